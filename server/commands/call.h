@@ -13,6 +13,7 @@
 #include "server/commands/events.h"
 #include "server/commands/table.h"
 
+struct config_settings;
 struct services;
 struct session;
 struct suspension;
@@ -26,12 +27,15 @@ struct call {
     const struct view *view; /* on the writer, it sees the transaction's own writes */
     struct txn *txn;         /* NULL on a loop; a COMMAND_WRITE always has it */
     struct reply *reply;
-    struct session *session;    /* session.h */
-    struct services *services;  /* services.h */
-    struct thread_stats *stats; /* stats.h: those of the thread that runs the call */
+    struct session *session;                /* session.h */
+    struct services *services;              /* services.h */
+    struct thread_stats *stats;             /* stats.h: those of the thread that runs the call */
+    const struct config_settings *settings; /* that thread's copy */
 
     /* The rest is dispatch's. */
     struct reply_mark start;
+    enum minikv_status engine_status; /* what call_fail_with was given */
+    uint64_t lap;                     /* the stopwatch when the call began */
     struct events *events;
     struct suspension *suspension; /* NULL where a call must finish at once */
 };

@@ -1,4 +1,4 @@
-/* The sessions that are connected, and the password that admits them. Any thread. */
+/* The sessions that are connected. Any thread. */
 #ifndef MINIKV_COMMANDS_CLIENTS_H
 #define MINIKV_COMMANDS_CLIENTS_H
 
@@ -39,12 +39,5 @@ enum client_label {
 /* For the thread that runs the session. False when memory runs out. */
 bool clients_set_label(struct clients *clients, struct session *session, enum client_label label,
                        struct bytes text);
-
-/* An empty password is none. False, with the old one kept, when memory runs out. */
-bool clients_set_password(struct clients *clients, struct bytes password);
-bool clients_need_password(struct clients *clients);
-
-/* Takes a time that depends on nothing but the size of `attempt`. */
-bool clients_password_matches(struct clients *clients, struct bytes attempt);
 
 #endif

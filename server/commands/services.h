@@ -3,28 +3,11 @@
 #ifndef MINIKV_COMMANDS_SERVICES_H
 #define MINIKV_COMMANDS_SERVICES_H
 
-#include "engine/base/error.h"
 #include "server/commands/stats.h"
 
 struct clients;
 struct config;
 struct store;
-
-/* The settings that are read while serving, as services_apply last left them. Each stands alone,
- * so they are counters: counter_get reads one. */
-struct live_settings {
-    struct counter max_clients;
-    struct counter idle_timeout_s; /* 0 for none */
-    struct counter keepalive_s;    /* 0 for none */
-    struct counter protected_mode;
-    struct counter command_timeout_ms; /* 0 for none */
-    struct counter slow_ns;            /* UINT64_MAX when the slow log is off */
-    struct counter max_bulk_size;
-    struct counter max_input_size;
-    struct counter max_output_size; /* 0 for none */
-    struct counter max_batch_size;
-    struct counter event_classes;
-};
 
 enum stop_mode {
     STOP_DEFAULT,
@@ -33,9 +16,9 @@ enum stop_mode {
 };
 
 struct services {
+    struct config *config;
     struct store *store;
     struct clients *clients;
-    struct live_settings live;
 
     size_t loop_count;
     struct thread_stats *stats; /* one for each loop, then the writer's, then the acceptor's */
@@ -46,13 +29,15 @@ struct services {
     void *stop_context;
 };
 
-/* Borrows `store`. NULL, with `error` set, on failure. */
-struct services *services_create(const struct config *config, struct store *store,
-                                 size_t loop_count, struct error *error);
+/* Borrows `config` and `store`. NULL when memory runs out. */
+struct services *services_create(struct config *config, struct store *store);
+
+/* While the store is still open, once no loop runs commands: lets go of what is held in it. */
+void services_stop(struct services *services);
 void services_destroy(struct services *services);
 
-/* Makes the loops follow a changed configuration, password included. One thread at a time. */
-void services_apply(struct services *services, const struct config *config);
+/* Periodic work. One thread calls it about ten times a second. */
+void services_tick(struct services *services);
 
 /* One figure, added up over the threads. */
 uint64_t services_total(const struct services *services, enum stat_kind kind);

@@ -16,6 +16,12 @@ enum {
     SESSION_ADDRESS_SIZE = 112 /* "[IPv6]:port", or a socket's path and ":0" */
 };
 
+enum session_state {
+    SESSION_OPEN,
+    SESSION_CLOSING, /* runs nothing more, and closes once its replies are out */
+    SESSION_HALTED,  /* runs nothing more, and stays open until the server has stopped */
+};
+
 enum queue_mode {
     QUEUE_OFF,
     QUEUE_MULTI,
@@ -29,7 +35,6 @@ struct queue {
     bool writes;
     bool grows;
     size_t count;
-    size_t widest;      /* the most arguments that any has */
     size_t payload;     /* the size of all arguments */
     struct buffer data; /* laid out in transaction.c */
 };
@@ -52,13 +57,14 @@ struct session {
     uint8_t database;
     enum protocol protocol;
     bool authenticated;
-    bool closing; /* run nothing more, and close once the replies are out */
+    enum session_state state;
     struct queue queue;
     struct watch *watch;
     size_t last_command; /* as in session_status */
 
     /* Shown. */
     struct session_status status;
+    atomic_bool killed;          /* any thread sets it; it orders nothing */
     char *labels[CLIENT_LABELS]; /* each NULL when not set */
     uint64_t id;
     int descriptor;
@@ -67,11 +73,27 @@ struct session {
     char address[SESSION_ADDRESS_SIZE];
     char local_address[SESSION_ADDRESS_SIZE];
 
-    /* Makes the session's loop drop it soon. Any thread, within clients_visit. */
-    void (*kill)(struct session *session);
+    /* Makes the session's loop notice `killed`. Any thread, within clients_visit. */
+    void (*interrupt)(struct session *session);
 
     struct session *previous; /* these two are clients.c's */
     struct session *next;
 };
+
+/* On a zeroed session, or to put one back as it was when it connected, labels and watch aside. */
+void session_start(struct session *session, bool authenticated);
+
+/* Once it has left `clients`. The watch is the caller's to clear first. */
+void session_free(struct session *session);
+
+void session_clear_queue(struct session *session);
+
+/* Updates what `status` shows of the fields above. */
+void session_show(struct session *session);
+
+static inline bool session_is_killed(const struct session *session)
+{
+    return atomic_load_explicit(&session->killed, memory_order_relaxed);
+}
 
 #endif

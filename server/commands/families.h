@@ -1,0 +1,13 @@
+/* The families of commands, each defined in the file of its name. table.c joins them. */
+#ifndef MINIKV_COMMANDS_FAMILIES_H
+#define MINIKV_COMMANDS_FAMILIES_H
+
+#include "server/commands/table.h"
+
+extern const struct family transaction_family;
+extern const struct family handshake_family;
+extern const struct family client_family;
+extern const struct family shutdown_family;
+extern const struct family cluster_family;
+
+#endif

@@ -1,0 +1,67 @@
+#include "server/commands/services.h"
+
+#include <stdlib.h>
+
+#include "server/commands/clients.h"
+#include "server/commands/stopwatch.h"
+#include "server/config/config.h"
+
+static struct thread_stats *create_stats(size_t count)
+{
+    struct thread_stats *stats = aligned_alloc(CACHE_LINE_SIZE, count * sizeof *stats);
+    if (stats != NULL) {
+        memset(stats, 0, count * sizeof *stats);
+    }
+    return stats;
+}
+
+struct services *services_create(struct config *config, struct store *store)
+{
+    table_prepare();
+    stopwatch_calibrate();
+
+    struct services *services = calloc(1, sizeof *services);
+    if (services == NULL) {
+        return NULL;
+    }
+    services->config = config;
+    services->store = store;
+    services->loop_count = config_startup(config)->io_threads;
+    services->stats_count = services->loop_count + 2;
+    services->stats = create_stats(services->stats_count);
+    services->clients = clients_create();
+    if (services->stats == NULL || services->clients == NULL) {
+        services_destroy(services);
+        return NULL;
+    }
+    return services;
+}
+
+void services_stop(struct services *services)
+{
+    (void)services;
+}
+
+void services_destroy(struct services *services)
+{
+    if (services == NULL) {
+        return;
+    }
+    clients_destroy(services->clients);
+    free(services->stats);
+    free(services);
+}
+
+void services_tick(struct services *services)
+{
+    (void)services;
+}
+
+uint64_t services_total(const struct services *services, enum stat_kind kind)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < services->stats_count; i++) {
+        total += counter_get(&services->stats[i].counts[kind]);
+    }
+    return total;
+}
