@@ -328,7 +328,7 @@ enum minikv_status cursors_resume(struct cursors *cursors, uint64_t cursor, cons
     if (found == NULL) {
         cursors->stats.cursors_unknown++;
         status = MINIKV_NOT_FOUND;
-    } else if (!buffer_assign(position, position_of(found))) {
+    } else if (position != NULL && !buffer_assign(position, position_of(found))) {
         status = MINIKV_NO_MEMORY;
     } else {
         recall(cursors, found, view, past);

@@ -28,8 +28,8 @@ void cursors_destroy(struct cursors *cursors);
 /* Lets go of what has been idle for too long. Call it about once a second, or more often. */
 void cursors_tick(struct cursors *cursors);
 
-/* Copies the cursor's position, and makes `past` the view that its scan began with, or else a copy
- * of `view`. MINIKV_NOT_FOUND for a cursor that is unknown; MINIKV_NO_MEMORY. */
+/* Makes `past` the view that the cursor's scan began with, or else a copy of `view`, and fills
+ * `position` unless that is NULL. MINIKV_NOT_FOUND for an unknown cursor; MINIKV_NO_MEMORY. */
 enum minikv_status cursors_resume(struct cursors *cursors, uint64_t cursor, const struct view *view,
                                   struct view *past, struct buffer *position);
 

@@ -4,6 +4,15 @@
 
 #include "server/commands/table.h"
 
+extern const struct family string_family;
+extern const struct family substring_family;
+extern const struct family counter_family;
+extern const struct family bit_family;
+extern const struct family key_family;
+extern const struct family expire_family;
+extern const struct family scan_family;
+extern const struct family ordered_family;
+extern const struct family database_family;
 extern const struct family transaction_family;
 extern const struct family handshake_family;
 extern const struct family client_family;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "server/commands/clients.h"
+#include "server/commands/cursors.h"
 #include "server/commands/stopwatch.h"
 #include "server/config/config.h"
 
@@ -30,7 +31,8 @@ struct services *services_create(struct config *config, struct store *store)
     services->stats_count = services->loop_count + 2;
     services->stats = create_stats(services->stats_count);
     services->clients = clients_create();
-    if (services->stats == NULL || services->clients == NULL) {
+    services->cursors = cursors_create(clock_system());
+    if (services->stats == NULL || services->clients == NULL || services->cursors == NULL) {
         services_destroy(services);
         return NULL;
     }
@@ -39,7 +41,8 @@ struct services *services_create(struct config *config, struct store *store)
 
 void services_stop(struct services *services)
 {
-    (void)services;
+    cursors_destroy(services->cursors);
+    services->cursors = NULL;
 }
 
 void services_destroy(struct services *services)
@@ -47,6 +50,7 @@ void services_destroy(struct services *services)
     if (services == NULL) {
         return;
     }
+    cursors_destroy(services->cursors);
     clients_destroy(services->clients);
     free(services->stats);
     free(services);
@@ -54,7 +58,7 @@ void services_destroy(struct services *services)
 
 void services_tick(struct services *services)
 {
-    (void)services;
+    cursors_tick(services->cursors);
 }
 
 uint64_t services_total(const struct services *services, enum stat_kind kind)

@@ -7,6 +7,7 @@
 
 struct clients;
 struct config;
+struct cursors;
 struct store;
 
 enum stop_mode {
@@ -19,6 +20,7 @@ struct services {
     struct config *config;
     struct store *store;
     struct clients *clients;
+    struct cursors *cursors; /* NULL after services_stop */
 
     size_t loop_count;
     struct thread_stats *stats; /* one for each loop, then the writer's, then the acceptor's */

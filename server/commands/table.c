@@ -9,7 +9,9 @@
 
 /* In the order of the reference. */
 static const struct family *const families[] = {
-    &transaction_family, &handshake_family, &client_family, &shutdown_family, &cluster_family, NULL,
+    &string_family,    &substring_family, &counter_family,  &bit_family,      &key_family,
+    &expire_family,    &scan_family,      &ordered_family,  &database_family, &transaction_family,
+    &handshake_family, &client_family,    &shutdown_family, &cluster_family,  NULL,
 };
 
 enum {
