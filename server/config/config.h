@@ -121,6 +121,15 @@ struct store_options config_store_options(struct config *config);
  * with a warning in the log, and makes CONFIG SET refuse more. */
 void config_cap_clients(struct config *config, uint64_t ceiling);
 
+/* Any thread. Whether the store is given a folder: false for `appendonly no` with `save ""`. */
+bool config_has_folder(const struct config *config);
+
+/* Any thread. CONFIG GET: shows every directive with its value, all as of one moment. The value
+ * lasts until `visit` returns. False when memory runs out. */
+bool config_visit(struct config *config,
+                  void (*visit)(void *context, const char *name, struct bytes value),
+                  void *context);
+
 /* Any thread. CONFIG SET: `words` are name, value, name, value... Applies all of them, to the log
  * and to `store` (which may be NULL) as well, or none. The error is Redis's, without its "ERR". */
 enum minikv_status config_change(struct config *config, const struct bytes *words, size_t count,

@@ -1,0 +1,124 @@
+#include "server/config/directives.h"
+
+#include <assert.h>
+
+#include "engine/base/text.h"
+
+#define KB INT64_C(1024)
+#define MB (1024 * KB)
+
+#define FIELD(member)                                 \
+    .offset = offsetof(struct config_values, member), \
+    .size = sizeof((struct config_values *)NULL)->member
+#define OF_KIND(value_kind, member) .kind = (value_kind), FIELD(member)
+#define CHOICE(member, list) OF_KIND(VALUE_CHOICE, member), .choices = (list)
+#define YES_OR_NO(member) CHOICE(member, YES_NO)
+#define RANGE(value_kind, member, least, most) \
+    OF_KIND(value_kind, member), .minimum = (least), .maximum = (most)
+#define INTEGER(member, least, most) RANGE(VALUE_INTEGER, member, least, most)
+#define SIZE(member, least, most) RANGE(VALUE_SIZE, member, least, most)
+
+/* Where Redis has the same list, the order is that of its error message. */
+static const struct choice YES_NO[] = {{"yes", true}, {"no", false}, {0}};
+static const struct choice RECOVERIES[] = {{"strict", false}, {"truncate", true}, {0}};
+static const struct choice COMPRESSIONS[] = {{"no", false}, {"none", false}, {"zstd", true}, {0}};
+static const struct choice SYNC_MODES[] = {
+    {"everysec", SYNC_EVERY_SECOND},
+    {"always", SYNC_ALWAYS},
+    {"no", SYNC_ON_REQUEST},
+    {0},
+};
+static const struct choice LOG_LEVELS[] = {
+    {"debug", LOG_LEVEL_DEBUG},     {"verbose", LOG_LEVEL_VERBOSE}, {"notice", LOG_LEVEL_NOTICE},
+    {"warning", LOG_LEVEL_WARNING}, {"nothing", LOG_LEVEL_NOTHING}, {0},
+};
+static const struct choice POLICIES[] = {
+    {"volatile-lru", EVICT_VOLATILE_LRU},
+    {"volatile-lfu", EVICT_VOLATILE_LFU},
+    {"volatile-random", EVICT_VOLATILE_RANDOM},
+    {"volatile-ttl", EVICT_VOLATILE_TTL},
+    {"allkeys-lru", EVICT_ALLKEYS_LRU},
+    {"allkeys-lfu", EVICT_ALLKEYS_LFU},
+    {"allkeys-random", EVICT_ALLKEYS_RANDOM},
+    {"noeviction", EVICT_NOTHING},
+    {0},
+};
+
+static const struct directive DIRECTIVES[] = {
+    /* Network */
+    {"port", "6379", INTEGER(startup.port, 0, UINT16_MAX)},
+    {"bind", "127.0.0.1 -::1", OF_KIND(VALUE_ADDRESSES, startup.bind)},
+    {"unixsocket", "", OF_KIND(VALUE_PATH_IN_DIR, startup.unix_socket)},
+    {"unixsocketperm", "0", RANGE(VALUE_MODE, startup.unix_socket_mode, 0, 0777)},
+    {"tcp-backlog", "511", INTEGER(startup.tcp_backlog, 0, INT32_MAX)},
+    {"tcp-keepalive", "300", INTEGER(settings.tcp_keepalive_s, 0, INT32_MAX)},
+    {"io-threads", "0", INTEGER(startup.io_threads, 0, CONFIG_IO_THREADS_LIMIT)},
+
+    /* Clients */
+    {"protected-mode", "yes", YES_OR_NO(settings.protected_mode)},
+    {"requirepass", "", OF_KIND(VALUE_PASSWORD, settings.password)},
+    {"maxclients", "10000", INTEGER(settings.max_clients, 1, UINT32_MAX)},
+    {"timeout", "0", INTEGER(settings.timeout_s, 0, INT32_MAX)},
+    {"command-timeout", "0", INTEGER(settings.command_timeout_ms, 0, INT32_MAX)},
+    {"client-query-buffer-limit", "1gb", SIZE(settings.query_buffer_limit, MB, INT64_MAX)},
+    {"client-output-buffer-limit", "normal 1gb 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60",
+     OF_KIND(VALUE_OUTPUT_LIMITS, settings.output_limits)},
+    {"proto-max-bulk-len", "512mb", SIZE(settings.proto_max_bulk_len, MB, INT64_MAX)},
+
+    /* Data */
+    {"databases", "16", INTEGER(startup.databases, 1, DATABASES_VISIBLE)},
+    {"max-key-size", "1kb", SIZE(settings.store.max_key_size, 1, KEY_SIZE_LIMIT)},
+    {"max-value-size", "10mb", SIZE(settings.store.max_value_size, 1, VALUE_SIZE_LIMIT)},
+    {"max-batch-size", "100mb", SIZE(settings.store.max_batch_size, 1, BATCH_SIZE_LIMIT)},
+    {"maxmemory", "0", RANGE(VALUE_MEMORY, settings.store.max_memory, 0, INT64_MAX)},
+    {"maxmemory-policy", "noeviction", CHOICE(settings.store.eviction_policy, POLICIES)},
+
+    /* Persistence */
+    {"dir", "./data", OF_KIND(VALUE_PATH, startup.dir)},
+    {"appendonly", "yes", YES_OR_NO(startup.append_only)},
+    {"appendfsync", "everysec", CHOICE(settings.store.sync_mode, SYNC_MODES)},
+    {"save", "", OF_KIND(VALUE_SAVE_RULES, settings.store)},
+    {"snapshot-interval", "0", INTEGER(settings.store.snapshot_interval_s, 0, INT32_MAX)},
+    {"wal-max-size", "64mb", SIZE(settings.store.wal_max_size, 1, INT64_MAX)},
+    {"wal-preallocate", "4mb", SIZE(startup.wal_preallocate, 0, 1024 * MB)},
+    {"wal-recovery", "strict", CHOICE(startup.truncate_damage, RECOVERIES)},
+    {"compact-on-open", "no", YES_OR_NO(startup.compact_on_open)},
+    {"read-only", "no", YES_OR_NO(startup.read_only)},
+    {"compression", "no", CHOICE(startup.compress, COMPRESSIONS)},
+    {"encryption-key-file", "", OF_KIND(VALUE_PATH, startup.encryption_key_file)},
+
+    /* The process */
+    {"daemonize", "no", YES_OR_NO(startup.daemonize)},
+    {"pidfile", "", OF_KIND(VALUE_PATH_IN_DIR, startup.pid_file)},
+    {"logfile", "", OF_KIND(VALUE_PATH_IN_DIR, startup.log_file)},
+    {"loglevel", "notice", CHOICE(settings.log_level, LOG_LEVELS)},
+    {"slowlog-log-slower-than", "10000", INTEGER(settings.slowlog_threshold_us, -1, INT64_MAX)},
+    {"slowlog-max-len", "128", INTEGER(settings.slowlog_max_len, 0, INT64_MAX)},
+};
+
+static_assert(sizeof DIRECTIVES / sizeof DIRECTIVES[0] <= DIRECTIVE_LIMIT, "raise the limit");
+
+size_t directive_count(void)
+{
+    return sizeof DIRECTIVES / sizeof DIRECTIVES[0];
+}
+
+const struct directive *directive_at(size_t index)
+{
+    return &DIRECTIVES[index];
+}
+
+size_t directive_index(const struct directive *directive)
+{
+    return (size_t)(directive - DIRECTIVES);
+}
+
+const struct directive *directive_find(struct bytes name)
+{
+    for (size_t i = 0; i < directive_count(); i++) {
+        if (text_is_word(name, DIRECTIVES[i].name)) {
+            return &DIRECTIVES[i];
+        }
+    }
+    return NULL;
+}
