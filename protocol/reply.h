@@ -39,7 +39,7 @@ struct reply {
     size_t capacity;
     enum protocol protocol;
     bool failed;
-    size_t limit; /* on `capacity`; 0 for none */
+    size_t limit; /* `data` does not grow to hold more unsent bytes than this; 0 for none */
 
     struct reply_splice *splices;
     size_t splice_count;
@@ -50,6 +50,8 @@ struct reply {
     size_t splices_consumed;
 };
 
+/* Forgets the content and any failure, and keeps the memory. */
+void reply_clear(struct reply *reply);
 void reply_free(struct reply *reply);
 
 void reply_ok(struct reply *reply);
