@@ -15,4 +15,7 @@ uint64_t system_usable_memory(const char *root);
 /* 0 if it cannot be read. */
 uint64_t system_resident_bytes(const char *root);
 
+/* Unix time. */
+int64_t system_time_us(void);
+
 #endif

@@ -16,6 +16,12 @@ extern const struct family database_family;
 extern const struct family transaction_family;
 extern const struct family handshake_family;
 extern const struct family client_family;
+extern const struct family persistence_family;
+extern const struct family config_family;
+extern const struct family info_family;
+extern const struct family slowlog_family;
+extern const struct family diagnostics_family;
+extern const struct family command_family;
 extern const struct family shutdown_family;
 extern const struct family cluster_family;
 

@@ -4,8 +4,10 @@
 
 #include "server/commands/clients.h"
 #include "server/commands/cursors.h"
+#include "server/commands/slowlog.h"
 #include "server/commands/stopwatch.h"
 #include "server/config/config.h"
+#include "server/metrics/monitor.h"
 
 static struct thread_stats *create_stats(size_t count)
 {
@@ -32,7 +34,10 @@ struct services *services_create(struct config *config, struct store *store)
     services->stats = create_stats(services->stats_count);
     services->clients = clients_create();
     services->cursors = cursors_create(clock_system());
-    if (services->stats == NULL || services->clients == NULL || services->cursors == NULL) {
+    services->monitor = monitor_create(services);
+    services->slowlog = slowlog_create();
+    if (services->monitor == NULL || services->slowlog == NULL || services->stats == NULL ||
+        services->clients == NULL || services->cursors == NULL) {
         services_destroy(services);
         return NULL;
     }
@@ -51,6 +56,8 @@ void services_destroy(struct services *services)
         return;
     }
     cursors_destroy(services->cursors);
+    monitor_destroy(services->monitor);
+    slowlog_destroy(services->slowlog);
     clients_destroy(services->clients);
     free(services->stats);
     free(services);
@@ -59,6 +66,7 @@ void services_destroy(struct services *services)
 void services_tick(struct services *services)
 {
     cursors_tick(services->cursors);
+    monitor_tick(services->monitor);
 }
 
 uint64_t services_total(const struct services *services, enum stat_kind kind)

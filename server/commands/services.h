@@ -8,6 +8,8 @@
 struct clients;
 struct config;
 struct cursors;
+struct monitor;
+struct slowlog;
 struct store;
 
 enum stop_mode {
@@ -20,6 +22,8 @@ struct services {
     struct config *config;
     struct store *store;
     struct clients *clients;
+    struct monitor *monitor;
+    struct slowlog *slowlog;
     struct cursors *cursors; /* NULL after services_stop */
 
     size_t loop_count;

@@ -122,3 +122,16 @@ const struct directive *directive_find(struct bytes name)
     }
     return NULL;
 }
+
+const char *choice_word(const struct choice *choices, uint32_t value)
+{
+    while (choices->value != value) {
+        choices++;
+    }
+    return choices->word;
+}
+
+const char *directive_policy_name(enum eviction_policy policy)
+{
+    return choice_word(POLICIES, policy);
+}

@@ -56,6 +56,10 @@ size_t directive_index(const struct directive *directive);
 /* Ignores letter case. NULL if there is none. */
 const struct directive *directive_find(struct bytes name);
 
+/* The word that stands for `value`, which must be in the list. Static. */
+const char *choice_word(const struct choice *choices, uint32_t value);
+const char *directive_policy_name(enum eviction_policy policy);
+
 static inline bool directive_can_change(const struct directive *directive)
 {
     return directive->offset >= offsetof(struct config_values, settings);

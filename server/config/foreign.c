@@ -21,12 +21,13 @@ static const struct foreign NOTABLE[] = {
     {"tls-port", "0", "MiniKV does not serve TLS"},
     {"notify-keyspace-events", "", NULL},
     {"latency-monitor-threshold", "0", NULL},
+    {"latency-tracking", "no", NULL},
     {"replica-read-only", "yes", NULL},
     {"slave-read-only", "yes", NULL},
 };
 
 /* These tune what MiniKV lacks, or does in another way. */
-// clang-format off
+/* clang-format off */
 static const char *const WITHOUT_EFFECT[] = {
     "acl-pubsub-default", "acllog-max-len", "active-defrag-cycle-max", "active-defrag-cycle-min",
     "active-defrag-ignore-bytes", "active-defrag-max-scan-fields", "active-defrag-threshold-lower",
@@ -53,7 +54,7 @@ static const char *const WITHOUT_EFFECT[] = {
     "events-per-io-thread", "extended-redis-compatibility", "gopher-enabled",
     "hash-max-listpack-entries", "hash-max-listpack-value", "hash-max-ziplist-entries",
     "hash-max-ziplist-value", "hide-user-data-from-log", "hll-sparse-max-bytes", "hz",
-    "ignore-warnings", "io-threads-do-reads", "jemalloc-bg-thread", "latency-tracking",
+    "ignore-warnings", "io-threads-do-reads", "jemalloc-bg-thread",
     "latency-tracking-info-percentiles", "lazyfree-lazy-eviction", "lazyfree-lazy-expire",
     "lazyfree-lazy-server-del", "lazyfree-lazy-user-del", "lazyfree-lazy-user-flush",
     "lfu-decay-time", "lfu-log-factor", "list-compress-depth", "list-max-listpack-size",
@@ -84,7 +85,7 @@ static const char *const WITHOUT_EFFECT[] = {
     "tracking-table-max-keys", "unixsocketgroup", "zset-max-listpack-entries",
     "zset-max-listpack-value", "zset-max-ziplist-entries", "zset-max-ziplist-value",
 };
-// clang-format on
+/* clang-format on */
 
 enum {
     NOTABLE_COUNT = sizeof NOTABLE / sizeof NOTABLE[0],

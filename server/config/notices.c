@@ -5,8 +5,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "server/config/values.h"
-
 static void note_ignored(const struct reading *reading)
 {
     struct buffer names = {0};
@@ -57,17 +55,12 @@ static void note_persistence(const struct config_startup *startup, bool has_fold
     }
 }
 
-static void note_memory(const struct config_values *values)
+static void note_memory(const struct store_settings *settings)
 {
-    if (values->settings.store.max_memory == 0) {
-        return;
+    if (settings->max_memory != 0) {
+        log_say(LOG_LEVEL_NOTICE, "Memory is limited to %" PRIu64 " bytes, with the policy %s",
+                settings->max_memory, directive_policy_name(settings->eviction_policy));
     }
-    struct buffer policy = {0};
-    if (value_format(directive_find(bytes_of_text("maxmemory-policy")), values, &policy)) {
-        log_say(LOG_LEVEL_NOTICE, "Memory is limited to %" PRIu64 " bytes, with the policy %.*s",
-                values->settings.store.max_memory, (int)policy.size, (const char *)policy.data);
-    }
-    buffer_free(&policy);
 }
 
 void notices_log(const struct reading *reading, bool has_folder)
@@ -81,7 +74,7 @@ void notices_log(const struct reading *reading, bool has_folder)
                 (int)reading->not_utf8.size, (const char *)reading->not_utf8.data);
     }
     note_persistence(startup, has_folder);
-    note_memory(&reading->values);
+    note_memory(&reading->values.settings.store);
     if (startup->daemonize && startup->log_file == NULL) {
         log_say(LOG_LEVEL_WARNING,
                 "daemonize yes without a logfile: the log ends once the server has started");

@@ -223,14 +223,16 @@ static enum minikv_status add_word(struct statement *statement, struct bytes wor
 static enum minikv_status split(uint8_t *line, size_t size, struct statement *statement,
                                 struct error *error)
 {
-    struct words words = words_of(line, size);
-    struct bytes word;
-    enum minikv_status status = MINIKV_OK;
-    while (status == MINIKV_OK && words_next(&words, &word.data, &word.size)) {
-        status = add_word(statement, word, error);
+    size_t position = 0;
+    struct span word;
+    enum word_result result;
+    while ((result = words_next(line, size, &position, &word)) == WORD_FOUND) {
+        if (add_word(statement, bytes_of(line + word.offset, word.size), error) != MINIKV_OK) {
+            return error->status;
+        }
     }
-    return words.unbalanced ? error_set(error, MINIKV_INVALID_ARGUMENT, "unbalanced quotes")
-                            : status;
+    return result == WORD_NONE ? MINIKV_OK
+                               : error_set(error, MINIKV_INVALID_ARGUMENT, "unbalanced quotes");
 }
 
 static bool is_blank_or_comment(struct bytes line)

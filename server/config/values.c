@@ -65,11 +65,7 @@ static bool format_choice(const struct directive *directive, const void *field, 
     } else {
         memcpy(&value, field, sizeof value);
     }
-    const struct choice *choice = directive->choices;
-    while (choice->value != value) {
-        choice++;
-    }
-    return buffer_append(out, bytes_of_text(choice->word));
+    return buffer_append(out, bytes_of_text(choice_word(directive->choices, value)));
 }
 
 static enum minikv_status store_number(const struct parse *parse, int64_t number)
