@@ -41,23 +41,24 @@ enum rank {
 struct allowance {
     size_t room;
     int64_t idle_ms;
+    size_t reserve; /* the part of `room` that only scans which are seniors already may take */
 };
 
 /* Room in bytes. An idle senior steps down to CONTINUED or UNTRIED; the others are forgotten. */
 static const struct allowance CURSOR_ALLOWANCES[RANKS] = {
-    [RANK_SENIOR] = {(size_t)2 * MEGABYTE, (int64_t)10 * MINUTE_MS},
-    [RANK_CONTINUED] = {(size_t)7 * MEGABYTE, (int64_t)24 * 60 * MINUTE_MS},
-    [RANK_UNTRIED] = {(size_t)8 * MEGABYTE, (int64_t)24 * 60 * MINUTE_MS},
-    [RANK_FINISHED] = {(size_t)1 * MEGABYTE, (int64_t)10 * MINUTE_MS},
-    [RANK_SPENT] = {(size_t)2 * MEGABYTE, (int64_t)10 * MINUTE_MS},
+    [RANK_SENIOR] = {(size_t)3 * MEGABYTE, (int64_t)10 * MINUTE_MS, MEGABYTE},
+    [RANK_CONTINUED] = {(size_t)6 * MEGABYTE, (int64_t)24 * 60 * MINUTE_MS, 0},
+    [RANK_UNTRIED] = {(size_t)8 * MEGABYTE, (int64_t)24 * 60 * MINUTE_MS, 0},
+    [RANK_FINISHED] = {(size_t)1 * MEGABYTE, (int64_t)10 * MINUTE_MS, 0},
+    [RANK_SPENT] = {(size_t)2 * MEGABYTE, (int64_t)10 * MINUTE_MS, 0},
 };
 
 /* Room in pins, CURSORS_PIN_LIMIT in all. No pin is ever SPENT. */
 static const struct allowance PIN_ALLOWANCES[RANKS] = {
-    [RANK_SENIOR] = {96, CURSORS_PIN_IDLE_MS},
-    [RANK_CONTINUED] = {80, CURSORS_PIN_IDLE_MS},
-    [RANK_UNTRIED] = {64, CURSORS_PIN_IDLE_MS},
-    [RANK_FINISHED] = {16, 10000},
+    [RANK_SENIOR] = {96, CURSORS_PIN_IDLE_MS, 0},
+    [RANK_CONTINUED] = {80, CURSORS_PIN_IDLE_MS, 0},
+    [RANK_UNTRIED] = {64, CURSORS_PIN_IDLE_MS, 0},
+    [RANK_FINISHED] = {16, 10000, 0},
 };
 
 /* A place in a queue. It comes first in the two structs that have one. */
@@ -138,9 +139,9 @@ static void evict(struct cursors *cursors, struct ranking *ranking, struct seat 
     ranking->forget(cursors, seat);
 }
 
-static bool has_room(const struct ranking *ranking, enum rank rank, const struct seat *seat)
+static bool has_room(const struct ranking *ranking, enum rank rank, size_t weight)
 {
-    return ranking->queues[rank].weight + seat->weight <= ranking->allowances[rank].room;
+    return ranking->queues[rank].weight + weight <= ranking->allowances[rank].room;
 }
 
 /* Others may be forgotten to make room, but never `seat` itself. */
@@ -149,7 +150,7 @@ static void enqueue(struct cursors *cursors, struct ranking *ranking, struct sea
 {
     struct queue *queue = &ranking->queues[rank];
     unseat(ranking, seat);
-    while (!has_room(ranking, rank, seat) && !TAILQ_EMPTY(&queue->seats)) {
+    while (!has_room(ranking, rank, seat->weight) && !TAILQ_EMPTY(&queue->seats)) {
         evict(cursors, ranking, TAILQ_FIRST(&queue->seats));
     }
     TAILQ_INSERT_TAIL(&queue->seats, seat, link);
@@ -158,13 +159,15 @@ static void enqueue(struct cursors *cursors, struct ranking *ranking, struct sea
     seat->used_ms = cursors->now_ms;
 }
 
-/* Seats a member of a scan that is under way. */
+/* Seats a member of a scan that is under way. An heir follows a senior of the same scan. */
 static void admit(struct cursors *cursors, struct ranking *ranking, struct seat *seat,
-                  enum rank earned)
+                  enum rank earned, bool heir)
 {
+    const bool newcomer = !heir && seat->rank != RANK_SENIOR;
+    const size_t needed = seat->weight + (newcomer ? ranking->allowances[RANK_SENIOR].reserve : 0);
     unseat(ranking, seat);
     seat->earned = (uint8_t)earned;
-    enqueue(cursors, ranking, seat, has_room(ranking, RANK_SENIOR, seat) ? RANK_SENIOR : earned);
+    enqueue(cursors, ranking, seat, has_room(ranking, RANK_SENIOR, needed) ? RANK_SENIOR : earned);
 }
 
 /* The link that points to the cursor, or to NULL if there is none. */
@@ -217,7 +220,7 @@ static struct lease *take_lease(struct cursors *cursors, uint64_t scan, const st
     }
     *lease = (struct lease){.seat = {.weight = 1, .rank = RANKS}, .scan = scan, .pin = pin};
     cursors->stats.pins++;
-    admit(cursors, &cursors->lease_ranking, &lease->seat, RANK_UNTRIED);
+    admit(cursors, &cursors->lease_ranking, &lease->seat, RANK_UNTRIED, false);
     return lease;
 }
 
@@ -299,7 +302,7 @@ static void recall(struct cursors *cursors, struct cursor *cursor, const struct 
 {
     struct lease *lease = lease_of(cursor);
     if (lease != NULL && view_recall(view, lease->pin, past)) {
-        admit(cursors, &cursors->lease_ranking, &lease->seat, RANK_CONTINUED);
+        admit(cursors, &cursors->lease_ranking, &lease->seat, RANK_CONTINUED, false);
         return;
     }
     if (lease != NULL) {
@@ -310,7 +313,7 @@ static void recall(struct cursors *cursors, struct cursor *cursor, const struct 
     *past = *view;
 }
 
-/* Moves a cursor and whatever it displaces; nothing happens if it is already forgotten. */
+/* Nothing happens if the cursor is already forgotten. */
 static void demote(struct cursors *cursors, uint64_t number, enum rank rank)
 {
     struct cursor *cursor = *locate(cursors, number);
@@ -332,7 +335,7 @@ enum minikv_status cursors_resume(struct cursors *cursors, uint64_t cursor, cons
         status = MINIKV_NO_MEMORY;
     } else {
         recall(cursors, found, view, past);
-        admit(cursors, &cursors->cursor_ranking, &found->seat, RANK_CONTINUED);
+        admit(cursors, &cursors->cursor_ranking, &found->seat, RANK_CONTINUED, false);
         demote(cursors, found->predecessor, RANK_SPENT);
     }
     unlock(cursors);
@@ -399,12 +402,17 @@ enum minikv_status cursors_advance(struct cursors *cursors, uint64_t cursor,
 {
     const bool first = cursor == CURSOR_START;
     lock(cursors);
+    const struct cursor *before = *locate(cursors, cursor);
+    const bool heir = before != NULL && before->seat.rank == RANK_SENIOR;
     struct cursor *issued = first ? add_first(cursors, view, position)
                                   : find_or_add_successor(cursors, cursor, position);
     if (issued != NULL) {
         *next = issued->number;
         admit(cursors, &cursors->cursor_ranking, &issued->seat,
-              first ? RANK_UNTRIED : RANK_CONTINUED);
+              first ? RANK_UNTRIED : RANK_CONTINUED, heir);
+        if (heir) {
+            demote(cursors, cursor, RANK_CONTINUED);
+        }
     }
     unlock(cursors);
     return issued != NULL ? MINIKV_OK : MINIKV_NO_MEMORY;
