@@ -18,7 +18,7 @@
 
 #include "engine/base/error.h"
 #include "engine/base/logger.h"
-#include "engine/disk/record.h"
+#include "engine/disk/replay.h"
 
 struct filesystem;
 struct folder;
@@ -36,21 +36,6 @@ struct folder_options {
     const char *encryption_key_file; /* or NULL */
 };
 
-/* Where recovery delivers what it reads, on the thread that opens the folder. */
-struct replay {
-    void *context;
-    /* Forget everything so far: the snapshot is damaged, and an older one follows. */
-    enum minikv_status (*reset)(void *context, struct error *error);
-    /* A hint before a snapshot's records: it holds this many keys. Never more than its size
-     * makes possible. */
-    void (*expect)(void *context, uint64_t keys);
-    /* The next records, all verified. The bytes last until the call returns. */
-    enum minikv_status (*apply)(void *context, const struct record *records, size_t count,
-                                struct error *error);
-    /* Called every few megabytes. May be NULL. */
-    void (*progress)(void *context, uint64_t bytes_done, uint64_t bytes_total);
-};
-
 struct folder_stats {
     uint64_t wal_bytes;                /* in all segments that are kept */
     uint64_t wal_bytes_since_snapshot; /* what a restart would replay */
@@ -61,9 +46,11 @@ struct folder_stats {
     uint64_t checksum_failures; /* met by recovery */
     int64_t recovered_time_ms;  /* the timestamp of the last thing that recovery read */
     bool needs_snapshot;        /* recovery fell back, so there is no spare until the next one */
+    bool sync_failed;           /* the log takes no more appends until it is opened again */
 };
 
-/* Locks the folder and replays it. On any refusal no file has changed. */
+/* Locks the folder and replays it. On any refusal no data file has changed. MINIKV_NOT_FOUND if it
+ * is to be read only and holds no store. */
 enum minikv_status folder_open(const struct folder_options *options, const struct replay *replay,
                                int64_t now_ms, struct folder **folder, struct error *error);
 
