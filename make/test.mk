@@ -53,4 +53,4 @@ soak: deps ## Run the long crash simulation and the churn (SOAK_SECONDS=600)
 test-clients: ## Drive the server with real client libraries
 	@$(MAKE) deps FOR='build test clients'
 	@$(SUBMAKE) all
-	@$(RUN_TESTS) $(call chosen,$(sort $(wildcard tests/clients/test_*)))
+	@TEST_WRAPPER=tests/clients/run $(RUN_TESTS) $(call chosen,$(sort $(wildcard tests/clients/test_*)))
