@@ -40,6 +40,16 @@ static inline bool bytes_has_prefix(struct bytes whole, struct bytes prefix)
     return whole.size >= prefix.size && bytes_equal(bytes_of(whole.data, prefix.size), prefix);
 }
 
+/* How many leading bytes the two have in common. */
+static inline size_t bytes_shared_prefix(struct bytes a, struct bytes b)
+{
+    size_t size = 0;
+    while (size < a.size && size < b.size && a.data[size] == b.data[size]) {
+        size++;
+    }
+    return size;
+}
+
 /* Copies `from` to `to` and returns the first byte after the copy. */
 static inline uint8_t *bytes_copy(uint8_t *to, struct bytes from)
 {
