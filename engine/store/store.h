@@ -62,9 +62,9 @@ struct store_hooks {
     /* On the writer, after the commit and before its jobs are done. */
     void (*key_removed)(void *context, uint8_t database, struct bytes key,
                         enum removal_cause cause);
-    /* On the writer, about ten times a second. Returns the process's resident bytes, so that
-     * max_memory can cover what lies outside the index; `freed` says that the index has shrunk,
-     * and that this is a good time to give memory back to the system first. */
+    /* On the writer, about ten times a second under max_memory. Returns the process's resident
+     * bytes, so that max_memory can cover what lies outside the index; `freed` says that the index
+     * has shrunk, and that this is a good time to give memory back to the system first. */
     uint64_t (*measure_memory)(void *context, bool freed);
 };
 

@@ -6,9 +6,8 @@
  * cause in txn_error; to undo the ones before it, roll back to a savepoint. An entry that the view
  * has returned stays valid until the job's `run` returns, whatever is written meanwhile.
  *
- * Any write can fail with MINIKV_NO_MEMORY, MINIKV_READ_ONLY, MINIKV_BATCH_TOO_BIG, or MINIKV_IO
- * once a sync has failed; one that stores a key or a value also with MINIKV_KEY_TOO_LARGE or
- * MINIKV_VALUE_TOO_LARGE. */
+ * Any write can fail with MINIKV_NO_MEMORY, MINIKV_READ_ONLY or MINIKV_BATCH_TOO_BIG; one that
+ * stores a key or a value also with MINIKV_KEY_TOO_LARGE or MINIKV_VALUE_TOO_LARGE. */
 #ifndef MINIKV_STORE_TXN_H
 #define MINIKV_STORE_TXN_H
 
@@ -27,8 +26,8 @@ struct savepoint {
     size_t log_size;
 };
 
-/* Starts one transaction of the job (a command, an EXEC, a script): what max-batch-size counts
- * from. Returns the savepoint that undoes it. */
+/* Starts one transaction of the job (a command, an EXEC, a script): it reads the clock, and
+ * max-batch-size counts from here. Returns the savepoint that undoes it. */
 struct savepoint txn_begin(struct txn *txn);
 
 /* A savepoint within a transaction. */
@@ -71,8 +70,9 @@ enum {
 enum minikv_status txn_watch(struct txn *txn, struct watch **set, uint8_t database,
                              struct bytes key);
 
-/* Whether any key of the set has been written, removed or has expired since it was added. */
-bool txn_watch_is_broken(const struct txn *txn, const struct watch *set);
+/* Whether any key of the set has been written, removed or has expired since it was added. Ask
+ * before the transaction writes. */
+bool txn_watch_is_broken(struct txn *txn, const struct watch *set);
 void txn_unwatch(struct txn *txn, struct watch **set);
 
 #endif

@@ -22,10 +22,11 @@ struct view {
     uint64_t sequence;
     struct index *index;
     struct reader *reader;
+    bool is_writers;
 };
 
 enum {
-    VIEW_READER_LIMIT = 255,
+    VIEW_READER_LIMIT = 254,
     VIEW_PIN_LIMIT = 1024,
     VIEW_PREFETCH_LIMIT = 32,
 };
@@ -68,9 +69,9 @@ enum pin_kind {
 /* NULL when VIEW_PIN_LIMIT are taken. */
 struct pin *view_pin(const struct view *view, enum pin_kind kind);
 
-/* Makes `past` a view of what was pinned, time included. It lasts as long as `view` does, even if
- * the pin is released meanwhile, and is not ended itself. If the pin was revoked, this returns
- * false and `past` is a copy of `view`. */
+/* Makes `past` a view of what was pinned, time included. It lasts until `view` ends or recalls
+ * another, even if the pin is released meanwhile, and is not ended itself. If the pin was revoked,
+ * this returns false and `past` is a copy of `view`. */
 bool view_recall(const struct view *view, const struct pin *pin, struct view *past);
 
 /* Any thread, inside a view or not; once for each pin, revoked or not. */

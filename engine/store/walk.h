@@ -43,6 +43,7 @@ struct walk {
     struct range rest;
     struct keyspace *keyspace;
     size_t budget;
+    size_t batch_size;
     bool drained; /* the batch is the last one */
     size_t count;
     size_t next;

@@ -1,0 +1,293 @@
+#include <inttypes.h>
+
+#include "engine/store/effect.h"
+#include "engine/store/parts.h"
+
+enum {
+    /* What a change counts towards max-batch-size beyond its bytes, so that empty ones count. */
+    CHANGE_OVERHEAD = 8,
+    /* The LRU clock ticks this many times while as many keys arrive as the database holds. */
+    USAGE_TICKS_PER_TURNOVER = 1024,
+};
+
+const struct view *txn_view(const struct txn *txn)
+{
+    return &txn->view;
+}
+
+struct error *txn_error(struct txn *txn)
+{
+    return &txn->error;
+}
+
+struct savepoint txn_save(const struct txn *txn)
+{
+    return (struct savepoint){txn->index->sequence, txn->log.size};
+}
+
+struct savepoint txn_begin(struct txn *txn)
+{
+    txn->batch_bytes = 0;
+    txn->view.now_ms = timeline_now_ms(&txn->store->timeline);
+    return txn_save(txn);
+}
+
+bool txn_changed_since(const struct txn *txn, struct savepoint savepoint)
+{
+    const struct version *newest = txn->index->unpublished;
+    return newest != NULL && newest->sequence > savepoint.sequence;
+}
+
+void txn_rollback(struct txn *txn, struct savepoint savepoint)
+{
+    index_rollback(txn->index, savepoint.sequence);
+    txn->log.size = savepoint.log_size;
+}
+
+static enum minikv_status log_record(struct txn *txn, const struct record *record)
+{
+    struct buffer *log = &txn->log;
+    if (!txn->store->logged) {
+        return MINIKV_OK;
+    }
+    if (log->size == 0) {
+        if (!buffer_reserve(log, FOLDER_GROUP_HEADROOM)) {
+            return error_no_memory(&txn->error);
+        }
+        log->size = FOLDER_GROUP_HEADROOM;
+    }
+    const size_t size_before = log->size;
+    if (!record_encode(log, record)) {
+        return error_no_memory(&txn->error);
+    }
+    if (log->size > FOLDER_GROUP_SIZE_LIMIT) {
+        log->size = size_before;
+        return error_set(&txn->error, MINIKV_BATCH_TOO_BIG,
+                         "too much to log at once; write it in smaller transactions");
+    }
+    return MINIKV_OK;
+}
+
+static void note_usage(struct txn *txn, const struct place *place, const struct entry *entry)
+{
+    struct usage_rule *rule = &txn->index->usage_rule;
+    if (usage_policy(rule) == EVICT_NOTHING) {
+        return;
+    }
+    if (place->entry == NULL &&
+        ++txn->keys_since_usage_tick > place->keyspace->tally.keys / USAGE_TICKS_PER_TURNOVER) {
+        txn->keys_since_usage_tick = 0;
+        usage_advance(rule, timeline_steady_ms(&txn->store->timeline));
+    }
+    usage_note_write(rule, entry, place->entry, &txn->view.reader->dice);
+}
+
+/* Logs a record and applies it to the key at `place`: both or neither. */
+static enum minikv_status apply(struct txn *txn, const struct place *place,
+                                const struct record *record, const struct entry *subject,
+                                enum change change)
+{
+    struct entry *entry = NULL;
+    enum minikv_status status = effect_apply(record, subject, &entry);
+    if (status != MINIKV_OK) {
+        return status == MINIKV_NOT_FOUND
+                   ? status
+                   : error_set(&txn->error, status, "%s", error_status_text(status));
+    }
+    if (change == CHANGE_WRITE && entry->form == ENTRY_TOMBSTONE) {
+        change = CHANGE_DELETE;
+    }
+    note_usage(txn, place, entry);
+
+    const size_t log_size = txn->log.size;
+    status = log_record(txn, record);
+    if (status == MINIKV_OK && !index_put(txn->index, place, entry, change)) {
+        status = error_no_memory(&txn->error);
+    }
+    if (status != MINIKV_OK) {
+        txn->log.size = log_size;
+        entry_destroy(entry);
+    }
+    txn->view.sequence = txn->index->sequence;
+    return status;
+}
+
+enum minikv_status group_remove(struct txn *txn, const struct place *place, enum change change)
+{
+    const struct record record = {
+        .kind = RECORD_DELETE, .database = place->database, .key = entry_key(place->entry)};
+    return apply(txn, place, &record, place->entry, change);
+}
+
+static enum minikv_status too_large(struct txn *txn, enum minikv_status status, const char *what,
+                                    uint64_t size, const char *setting, uint64_t limit)
+{
+    return error_set(&txn->error, status,
+                     "%s of %" PRIu64 " bytes is over the limit of %" PRIu64 " bytes (%s)", what,
+                     size, limit, setting);
+}
+
+/* Whether the settings allow a record. Lowering a limit never stops a key from being removed. */
+static enum minikv_status admit(struct txn *txn, const struct record *record)
+{
+    const struct store_settings *settings = txn->settings;
+    if (txn->store->read_only) {
+        return error_set(&txn->error, MINIKV_READ_ONLY, "the store is read-only");
+    }
+    if (record->kind == RECORD_DELETE || record->kind == RECORD_FLUSH) {
+        return MINIKV_OK;
+    }
+    if (record->kind != RECORD_DEADLINE && record->key.size > settings->max_key_size) {
+        return too_large(txn, MINIKV_KEY_TOO_LARGE, "a key", record->key.size, "max-key-size",
+                         settings->max_key_size);
+    }
+    if (record->offset + record->value.size > settings->max_value_size) {
+        return too_large(txn, MINIKV_VALUE_TOO_LARGE, "a value",
+                         record->offset + record->value.size, "max-value-size",
+                         settings->max_value_size);
+    }
+    /* One value is held to its own limit, whichever of the two is lower. */
+    const size_t batch_bytes = txn->batch_bytes + CHANGE_OVERHEAD + record->key.size +
+                               record->other.size + record->value.size;
+    if (txn->batch_bytes > 0 && batch_bytes > settings->max_batch_size) {
+        return too_large(txn, MINIKV_BATCH_TOO_BIG, "a transaction", batch_bytes, "max-batch-size",
+                         settings->max_batch_size);
+    }
+    txn->batch_bytes = batch_bytes;
+    return MINIKV_OK;
+}
+
+/* `source` is for RECORD_COPY. */
+static enum minikv_status write_record(struct txn *txn, const struct record *record,
+                                       const struct entry *source)
+{
+    enum minikv_status status = admit(txn, record);
+    if (status != MINIKV_OK) {
+        return status;
+    }
+    struct place place = index_find(txn->index, record->database, record->key);
+    if (place.entry != NULL && entry_is_expired(place.entry, txn->view.now_ms)) {
+        /* Replay knows nothing of time, so the log must say that the old value is gone. */
+        status = group_remove(txn, &place, CHANGE_EXPIRE);
+        if (status != MINIKV_OK) {
+            return status;
+        }
+        place.entry = NULL;
+    }
+    return apply(txn, &place, record, source != NULL ? source : place.entry, CHANGE_WRITE);
+}
+
+/* A deadline before 1970 is as past as one just after, which can be told from none. */
+static int64_t storable(int64_t deadline_ms)
+{
+    return deadline_ms < 0 ? 1 : deadline_ms;
+}
+
+enum minikv_status txn_set(struct txn *txn, uint8_t database, struct bytes key,
+                           enum minikv_type type, struct bytes value, int64_t deadline_ms)
+{
+    const struct record record = {
+        .kind = RECORD_SET,
+        .type = type,
+        .database = database,
+        .deadline_ms = storable(deadline_ms),
+        .key = key,
+        .value = value,
+    };
+    return write_record(txn, &record, NULL);
+}
+
+enum minikv_status txn_write_at(struct txn *txn, uint8_t database, struct bytes key, size_t offset,
+                                struct bytes data)
+{
+    if (offset > VALUE_SIZE_LIMIT) {
+        return too_large(txn, MINIKV_VALUE_TOO_LARGE, "a value", offset + data.size,
+                         "max-value-size", txn->settings->max_value_size);
+    }
+    const struct record record = {
+        .kind = RECORD_WRITE_AT,
+        .database = database,
+        .offset = (uint32_t)offset,
+        .key = key,
+        .value = data,
+    };
+    return write_record(txn, &record, NULL);
+}
+
+enum minikv_status txn_delete(struct txn *txn, uint8_t database, struct bytes key)
+{
+    const struct record record = {.kind = RECORD_DELETE, .database = database, .key = key};
+    return write_record(txn, &record, NULL);
+}
+
+enum minikv_status txn_set_deadline(struct txn *txn, uint8_t database, struct bytes key,
+                                    int64_t deadline_ms)
+{
+    const struct record record = {
+        .kind = RECORD_DEADLINE,
+        .database = database,
+        .deadline_ms = storable(deadline_ms),
+        .key = key,
+    };
+    return write_record(txn, &record, NULL);
+}
+
+enum minikv_status txn_copy(struct txn *txn, uint8_t source_database, struct bytes source,
+                            uint8_t database, struct bytes key)
+{
+    const struct record record = {
+        .kind = RECORD_COPY,
+        .database = database,
+        .source_database = source_database,
+        .key = key,
+        .other = source,
+    };
+    const struct entry *entry = view_peek(&txn->view, source_database, source);
+    return entry == NULL ? MINIKV_NOT_FOUND : write_record(txn, &record, entry);
+}
+
+enum minikv_status txn_flush(struct txn *txn, uint8_t database)
+{
+    const struct record record = {.kind = RECORD_FLUSH, .database = database};
+    enum minikv_status status = admit(txn, &record);
+    if (status != MINIKV_OK || index_keyspace(txn->index, database)->tally.keys == 0) {
+        return status;
+    }
+    const size_t log_size = txn->log.size;
+    status = log_record(txn, &record);
+    if (status == MINIKV_OK && !index_flush(txn->index, database, CHANGE_FLUSH)) {
+        txn->log.size = log_size;
+        status = error_no_memory(&txn->error);
+    }
+    txn->view.sequence = txn->index->sequence;
+    return status;
+}
+
+enum minikv_status txn_watch(struct txn *txn, struct watch **set, uint8_t database,
+                             struct bytes key)
+{
+    const enum minikv_status status =
+        watches_add(&txn->watches, txn->index, set, database, key, txn->view.now_ms);
+    if (status == MINIKV_BATCH_TOO_BIG) {
+        return error_set(&txn->error, status, "no more than %d keys can be watched at once",
+                         WATCH_KEY_LIMIT);
+    }
+    return status == MINIKV_OK ? status : error_no_memory(&txn->error);
+}
+
+bool txn_watch_is_broken(struct txn *txn, const struct watch *set)
+{
+    if (set == NULL) {
+        return false;
+    }
+    watches_notice(&txn->watches, txn->index);
+    return watch_is_broken(set, txn->view.now_ms);
+}
+
+void txn_unwatch(struct txn *txn, struct watch **set)
+{
+    if (*set != NULL) {
+        watches_remove(&txn->watches, *set);
+        *set = NULL;
+    }
+}

@@ -1,0 +1,233 @@
+/* One turn of the writer:
+ *
+ *   take every job that waits -> run them -> one log write -> publish -> tell them
+ *   then a slice each of expiry, eviction and freeing, and a look at the helpers
+ *
+ * If the log write fails, the group is undone and its jobs are told why; the next is tried afresh.
+ */
+#include "engine/index/reclaim.h"
+#include "engine/store/parts.h"
+#include "engine/store/upkeep.h"
+
+enum {
+    TICK_MS = 100,
+    GROUP_BYTES_ENOUGH = 1024 * 1024, /* a group takes no further job beyond this */
+    PINNED_BYTES_ALLOWED = 64 * 1024 * 1024,
+    SHRINKAGE_WORTH_OFFERING = 4 * 1024 * 1024,
+    TICKS_BEFORE_OFFER = 5,
+};
+
+void writer_init(struct writer *writer, const struct store_settings *settings)
+{
+    pthread_mutex_init(&writer->settings_lock, NULL);
+    writer->settings = *settings;
+    writer->next_settings = *settings;
+    writer->has_next_settings = true;
+    writer->upkeep_due = true;
+}
+
+void writer_destroy(struct writer *writer)
+{
+    pthread_mutex_destroy(&writer->settings_lock);
+}
+
+void store_configure(struct store *store, const struct store_settings *settings)
+{
+    struct writer *writer = &store->writer;
+    pthread_mutex_lock(&writer->settings_lock);
+    writer->next_settings = *settings;
+    writer->has_next_settings = true;
+    pthread_mutex_unlock(&writer->settings_lock);
+    worker_wake(&writer->worker);
+}
+
+void store_submit(struct store *store, struct job *job)
+{
+    struct writer *writer = &store->writer;
+    job->next = writer->inbox;
+    while (!atomic_compare_exchange_weak(&writer->inbox, &job->next, job)) {
+    }
+    worker_wake(&writer->worker);
+}
+
+/* Oldest first. */
+static struct job *take_jobs(struct writer *writer)
+{
+    struct job *newest = writer->inbox == NULL ? NULL : atomic_exchange(&writer->inbox, NULL);
+    struct job *oldest = NULL;
+    while (newest != NULL) {
+        struct job *job = newest;
+        newest = job->next;
+        job->next = oldest;
+        oldest = job;
+    }
+    return oldest;
+}
+
+static void adopt_settings(struct store *store)
+{
+    struct writer *writer = &store->writer;
+    pthread_mutex_lock(&writer->settings_lock);
+    writer->settings = writer->next_settings;
+    writer->has_next_settings = false;
+    pthread_mutex_unlock(&writer->settings_lock);
+
+    store->index->usage_rule.policy = writer->settings.eviction_policy;
+    usage_advance(&store->index->usage_rule, timeline_steady_ms(&store->timeline));
+    syncer_set_periodic(&store->syncer, writer->settings.sync_mode != SYNC_ON_REQUEST);
+    upkeep_aim(&store->txn, 0);
+    writer->upkeep_due = true;
+}
+
+/* Hands a job whose writes have committed to whatever it waits for next. */
+static void pass_on(struct store *store, struct job *job)
+{
+    if (job->goal == JOB_COMMIT || (job->goal == JOB_SYNC && store->read_only)) {
+        job->done(job, &(struct job_result){0});
+    } else if (job->goal == JOB_SYNC && store->logged) {
+        syncer_add(&store->syncer, job);
+    } else {
+        compaction_add(store, job);
+    }
+}
+
+static void run_jobs(struct store *store, struct job *next)
+{
+    struct txn *txn = &store->txn;
+    while (next != NULL) {
+        struct job_list group = {0};
+        while (next != NULL && txn->log.size < GROUP_BYTES_ENOUGH) {
+            struct job *job = next;
+            next = job->next;
+            job_list_add(&group, job);
+            if (job->run != NULL) {
+                txn->batch_bytes = 0;
+                group_refresh(txn);
+                job->run(job, txn);
+            }
+        }
+        if (group_commit(txn, store->writer.settings.sync_mode == SYNC_ALWAYS) != MINIKV_OK) {
+            job_list_finish(&group, (struct job_result){.failure = &txn->error});
+        }
+        for (struct job *job; (job = job_list_take(&group)) != NULL;) {
+            pass_on(store, job);
+        }
+    }
+}
+
+/* Nobody waits for these removals, so they need no sync of their own. */
+static enum upkeep_result commit_upkeep(struct txn *txn, enum upkeep_result result)
+{
+    return group_commit(txn, false) == MINIKV_OK ? result : UPKEEP_FAILED;
+}
+
+bool writer_expire_all(struct store *store)
+{
+    enum upkeep_result result = UPKEEP_MORE;
+    while (result == UPKEEP_MORE) {
+        result = commit_upkeep(&store->txn, upkeep_expire(&store->txn));
+        reclaim_slice(store->index);
+        group_refresh(&store->txn);
+    }
+    return result == UPKEEP_DONE;
+}
+
+static void follow_clock_back(struct store *store)
+{
+    group_refresh(&store->txn);
+    const int64_t told_ms = store->txn.view.now_ms;
+    if (timeline_is_ahead(&store->timeline, told_ms) && writer_expire_all(store)) {
+        timeline_step_back(&store->timeline, told_ms);
+    }
+}
+
+/* True if more is due at once. After a failure the next try is at the next tick. */
+static bool upkeep_slice(struct txn *txn)
+{
+    group_refresh(txn);
+    enum upkeep_result result = upkeep_expire(txn);
+    if (result == UPKEEP_DONE) {
+        result = upkeep_evict(txn);
+    }
+    return commit_upkeep(txn, result) == UPKEEP_MORE;
+}
+
+/* Scans may keep a quarter as much as the data itself, or an eighth of max_memory. */
+static void bound_pins(struct store *store)
+{
+    const struct index *index = store->index;
+    const uint64_t max_memory = store->writer.settings.max_memory;
+    uint64_t allowed = index_footprint(index) / 4;
+    if (max_memory != 0) {
+        allowed = max_memory / 8;
+    } else if (allowed < PINNED_BYTES_ALLOWED) {
+        allowed = PINNED_BYTES_ALLOWED;
+    }
+    if (index->version_bytes > allowed) {
+        counter_add(&store->writer.pins_revoked, readers_revoke_older_half(&store->index->readers));
+    }
+}
+
+/* Whether the index has shrunk by much, and long enough ago for that to have been freed. */
+static bool has_memory_to_offer(struct store *store)
+{
+    struct writer *writer = &store->writer;
+    const uint64_t footprint = index_footprint(store->index) + store->index->version_bytes;
+    if (footprint > writer->largest_footprint) {
+        writer->largest_footprint = footprint;
+    }
+    if (writer->largest_footprint - footprint < SHRINKAGE_WORTH_OFFERING + footprint / 16 ||
+        store->index->doomed != NULL) {
+        writer->ticks_until_offer = TICKS_BEFORE_OFFER;
+    } else if (--writer->ticks_until_offer <= 0) {
+        writer->largest_footprint = footprint;
+        return true;
+    }
+    return false;
+}
+
+static void tick(struct store *store, int64_t steady_ms)
+{
+    const struct store_hooks *hooks = &store->hooks;
+    store->writer.last_tick_ms = steady_ms;
+    store->writer.upkeep_due = true;
+    usage_advance(&store->index->usage_rule, steady_ms);
+    bound_pins(store);
+    reclaim_tick(store->index);
+    compaction_tick(store, steady_ms);
+
+    const bool freed = has_memory_to_offer(store);
+    if (hooks->measure_memory != NULL && (freed || store->writer.settings.max_memory != 0)) {
+        upkeep_aim(&store->txn, hooks->measure_memory(hooks->context, freed));
+    }
+}
+
+int64_t writer_turn(void *context)
+{
+    struct store *store = context;
+    struct writer *writer = &store->writer;
+    counter_add(&writer->turns, 1);
+
+    struct job *jobs = take_jobs(writer);
+    if (writer->has_next_settings) { /* looked at second, so that it covers these jobs */
+        adopt_settings(store);
+    }
+    follow_clock_back(store);
+    run_jobs(store, jobs);
+
+    const int64_t steady_ms = timeline_steady_ms(&store->timeline);
+    if (steady_ms - writer->last_tick_ms >= TICK_MS) {
+        tick(store, steady_ms);
+    }
+    if (writer->upkeep_due) {
+        writer->upkeep_due = upkeep_slice(&store->txn);
+    }
+    syncer_direct(store);
+    compaction_direct(store);
+    const enum reclaim_outlook outlook = reclaim_slice(store->index);
+
+    if (writer->upkeep_due || outlook == RECLAIM_MORE_NOW) {
+        return WORKER_AGAIN;
+    }
+    return outlook == RECLAIM_HELD_UP ? 1 : writer->last_tick_ms + TICK_MS - steady_ms;
+}
