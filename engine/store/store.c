@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <sys/random.h>
 
+#include "engine/store/loader.h"
 #include "engine/store/parts.h"
-#include "engine/store/replay.h"
 
 enum {
     MEGABYTE = 1024 * 1024
@@ -62,8 +62,8 @@ static enum minikv_status dismantle(struct store *store, struct error *error)
 static enum minikv_status recover(struct store *store, const struct store_options *options,
                                   uint64_t *records, struct error *error)
 {
-    const enum minikv_status status = replay_folder(options, timeline_now_ms(&store->timeline),
-                                                    store->index, &store->folder, records, error);
+    const enum minikv_status status = loader_open_folder(
+        options, timeline_now_ms(&store->timeline), store->index, &store->folder, records, error);
     if (status == MINIKV_OK) {
         /* What had expired by the last thing written stays expired, whatever the clock says. */
         struct folder_stats stats;
@@ -218,12 +218,12 @@ void store_stats(struct store *store, struct store_stats *stats)
         .last_compaction_duration_ms = compaction->last_duration_ms,
         .last_compaction_failed = compaction->last_failed,
         .last_write_failed = group->last_failed,
-        .sync_failed = store->syncer.failed,
     };
     add_index_stats(store, stats);
     histogram_add_to(&group->sync_latency, &stats->sync_latency);
     histogram_add_to(&store->syncer.latency, &stats->sync_latency);
     if (store->folder != NULL) {
         folder_stats(store->folder, &stats->folder);
+        stats->sync_failed = stats->folder.sync_failed;
     }
 }

@@ -1,6 +1,6 @@
 /* Nothing expires here, since a later record may put a deadline off; the writer removes what is due
  * once it runs. No size setting applies either: what was stored once always loads. */
-#include "engine/store/replay.h"
+#include "engine/store/loader.h"
 
 #include "engine/index/load.h"
 #include "engine/store/effect.h"
@@ -98,9 +98,9 @@ static enum minikv_status apply(void *context, const struct record *records, siz
     return MINIKV_OK;
 }
 
-enum minikv_status replay_folder(const struct store_options *options, int64_t now_ms,
-                                 struct index *index, struct folder **folder, uint64_t *records,
-                                 struct error *error)
+enum minikv_status loader_open_folder(const struct store_options *options, int64_t now_ms,
+                                      struct index *index, struct folder **folder,
+                                      uint64_t *records, struct error *error)
 {
     const struct store_hooks *hooks = &options->hooks;
     struct loader loader = {.index = index, .hooks = hooks};
