@@ -6,8 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "protocol/words.h"
-
 enum {
     SMALLEST_CAPACITY = 8,
     DIGIT_LIMIT = 18, /* any number this long fits an int64_t */
@@ -27,7 +25,7 @@ static enum parser_result grow(struct parser *parser)
         return fail(parser, "invalid multibulk length");
     }
     const size_t capacity = parser->capacity == 0 ? SMALLEST_CAPACITY : parser->capacity * 2;
-    struct parser_span *arguments = realloc(parser->arguments, capacity * sizeof *arguments);
+    struct span *arguments = realloc(parser->arguments, capacity * sizeof *arguments);
     if (arguments == NULL) {
         return fail(parser, "out of memory for the arguments");
     }
@@ -36,7 +34,7 @@ static enum parser_result grow(struct parser *parser)
     return PARSER_COMPLETE;
 }
 
-static enum parser_result add_argument(struct parser *parser, struct parser_span argument)
+static enum parser_result add_argument(struct parser *parser, struct span argument)
 {
     if (parser->count == parser->capacity && grow(parser) == PARSER_FAILED) {
         return PARSER_FAILED;
@@ -170,7 +168,7 @@ static enum parser_result read_bulk(struct parser *parser, const uint8_t *frame,
     if (parser->bulk_end > size) {
         return PARSER_INCOMPLETE;
     }
-    const struct parser_span argument = {parser->position, parser->bulk_end - 2 - parser->position};
+    const struct span argument = {parser->position, parser->bulk_end - 2 - parser->position};
     parser->position = parser->bulk_end;
     parser->bulk_end = 0;
     return add_argument(parser, argument);
@@ -194,18 +192,18 @@ static enum parser_result parse_inline(struct parser *parser, uint8_t *frame, si
     size_t end = 0;
     enum parser_result result =
         find_line_end(parser, frame, size, '\n', "too big inline request", &end);
-    if (result != PARSER_COMPLETE) {
-        return result;
+    size_t position = 0;
+    while (result == PARSER_COMPLETE) {
+        struct span word;
+        const enum word_result found = words_next(frame, end, &position, &word);
+        if (found == WORD_NONE) {
+            parser->position = end + 1;
+            break;
+        }
+        result = found == WORD_FOUND ? add_argument(parser, word)
+                                     : fail(parser, "unbalanced quotes in request");
     }
-    parser->position = end + 1;
-
-    struct words words = words_of(frame, end);
-    const uint8_t *word = NULL;
-    size_t word_size = 0;
-    while (result == PARSER_COMPLETE && words_next(&words, &word, &word_size)) {
-        result = add_argument(parser, (struct parser_span){(size_t)(word - frame), word_size});
-    }
-    return words.unbalanced ? fail(parser, "unbalanced quotes in request") : result;
+    return result;
 }
 
 enum parser_result parser_parse(struct parser *parser, uint8_t *frame, size_t size,

@@ -8,8 +8,8 @@
 #define MINIKV_PROTOCOL_PARSER_H
 
 #include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+
+#include "protocol/words.h"
 
 enum {
     PARSER_LINE_LIMIT = 64 * 1024, /* an inline command, or a line that holds a length */
@@ -23,12 +23,6 @@ struct parser_limits {
     bool is_guest; /* has yet to authenticate */
 };
 
-/* A part of a frame. */
-struct parser_span {
-    size_t offset;
-    size_t size;
-};
-
 enum parser_result {
     PARSER_COMPLETE,
     PARSER_INCOMPLETE,
@@ -38,7 +32,7 @@ enum parser_result {
 /* All zeros is a parser before its first frame. */
 struct parser {
     /* After PARSER_COMPLETE, until the next call. An empty line or array has no arguments. */
-    struct parser_span *arguments;
+    struct span *arguments;
     size_t count;
     size_t frame_size;
     /* After PARSER_FAILED: the error to reply with, without its code. */

@@ -1,21 +1,39 @@
 #include "protocol/words.h"
 
-#include <ctype.h>
+#include <stdbool.h>
 
-static uint8_t hex_value(uint8_t digit)
+/* Decoding never lengthens a word, so `write` never overtakes `read`. */
+struct decoder {
+    uint8_t *line;
+    size_t size;
+    size_t read;
+    size_t write;
+};
+
+static bool is_space(uint8_t byte)
 {
-    return (uint8_t)(isdigit(digit) ? digit - '0' : tolower(digit) - 'a' + 10);
+    return byte == ' ' || (byte >= '\t' && byte <= '\r');
 }
 
-/* What follows a backslash within double quotes: at least one byte. */
-static uint8_t take_escape(struct words *words)
+/* As in Redis, a vertical tab or a form feed is skipped before a word, but does not end one. */
+static bool ends_word(uint8_t byte)
 {
-    const uint8_t *escape = words->next++;
-    if (words->end - escape >= 3 && escape[0] == 'x' && isxdigit(escape[1]) &&
-        isxdigit(escape[2])) {
-        words->next += 2;
-        return (uint8_t)(hex_value(escape[1]) << 4 | hex_value(escape[2]));
+    return is_space(byte) && byte != '\v' && byte != '\f';
+}
+
+static int hex_value(uint8_t byte)
+{
+    if (byte >= '0' && byte <= '9') {
+        return byte - '0';
     }
+    const int lower = byte | 0x20;
+    return lower >= 'a' && lower <= 'f' ? lower - 'a' + 10 : -1;
+}
+
+/* What follows a backslash within double quotes. There is at least one byte of it. */
+static uint8_t take_escape(struct decoder *decoder)
+{
+    const uint8_t *escape = decoder->line + decoder->read++;
     switch (escape[0]) {
     case 'n':
         return '\n';
@@ -27,56 +45,57 @@ static uint8_t take_escape(struct words *words)
         return '\b';
     case 'a':
         return '\a';
+    case 'x':
+        if (decoder->size - decoder->read >= 2 && hex_value(escape[1]) >= 0 &&
+            hex_value(escape[2]) >= 0) {
+            decoder->read += 2;
+            return (uint8_t)(hex_value(escape[1]) * 16 + hex_value(escape[2]));
+        }
+        return 'x';
     default:
         return escape[0];
     }
 }
 
-/* Copies the rest of a quoted word to `out`, and returns the first byte after the copy. */
-static uint8_t *take_quoted(struct words *words, uint8_t quote, uint8_t *out)
+/* From after the opening quote to after the closing one. False if that does not end the word. */
+static bool take_quoted(struct decoder *decoder, uint8_t quote)
 {
-    while (words->next < words->end) {
-        uint8_t byte = *words->next++;
-        const bool more = words->next < words->end;
+    while (decoder->read < decoder->size) {
+        uint8_t byte = decoder->line[decoder->read++];
+        const bool is_last = decoder->read == decoder->size;
         if (byte == quote) {
-            words->unbalanced = more && !isspace(*words->next);
-            return out;
+            return is_last || is_space(decoder->line[decoder->read]);
         }
-        if (byte == '\\' && more && quote == '"') {
-            byte = take_escape(words);
-        } else if (byte == '\\' && more && *words->next == quote) {
-            byte = *words->next++;
+        if (byte == '\\' && !is_last && (quote == '"' || decoder->line[decoder->read] == '\'')) {
+            byte = take_escape(decoder);
         }
-        *out++ = byte;
+        decoder->line[decoder->write++] = byte;
     }
-    words->unbalanced = true;
-    return out;
+    return false;
 }
 
-/* Fewer than isspace takes: a form feed is skipped before a word, but does not end one. */
-static bool ends_word(uint8_t byte)
+enum word_result words_next(uint8_t *line, size_t size, size_t *position, struct span *word)
 {
-    return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n';
-}
+    size_t start = *position;
+    while (start < size && is_space(line[start])) {
+        start++;
+    }
+    if (start == size) {
+        return WORD_NONE;
+    }
 
-bool words_next(struct words *words, const uint8_t **data, size_t *size)
-{
-    while (words->next < words->end && isspace(*words->next)) {
-        words->next++;
-    }
-    if (words->unbalanced || words->next == words->end) {
-        return false;
-    }
-    uint8_t *out = words->next;
-    *data = out;
-    while (words->next < words->end && !ends_word(*words->next)) {
-        const uint8_t byte = *words->next++;
+    struct decoder decoder = {line, size, start, start};
+    while (decoder.read < size && !ends_word(line[decoder.read])) {
+        const uint8_t byte = line[decoder.read++];
         if (byte == '"' || byte == '\'') {
-            out = take_quoted(words, byte, out);
+            if (!take_quoted(&decoder, byte)) {
+                return WORD_UNBALANCED;
+            }
             break;
         }
-        out++;
+        line[decoder.write++] = byte;
     }
-    *size = (size_t)(out - *data);
-    return !words->unbalanced;
+    *position = decoder.read;
+    *word = (struct span){start, decoder.write - start};
+    return WORD_FOUND;
 }

@@ -1,28 +1,28 @@
-/* Splitting a line into words, as Redis does for inline commands and configuration files.
+/* Splitting a line into words, as inline commands and configuration files have them.
  *
- * White space separates them. Within "double quotes", \n \r \t \b \a and \xNN are bytes, and any
- * other character after a backslash is itself; within 'single quotes', only \' is special. A quote
- * may open in the middle of a word, but closing it ends the word. */
+ * White space separates words. Within "double quotes", \n \r \t \b \a and \xHH are what they are in
+ * C, and a backslash keeps any other byte. Within 'single quotes', only \' is special. A quote may
+ * open anywhere in a word, but closing it must end the word. */
 #ifndef MINIKV_PROTOCOL_WORDS_H
 #define MINIKV_PROTOCOL_WORDS_H
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-struct words {
-    uint8_t *next;
-    uint8_t *end;
-    bool unbalanced; /* a quote is not closed, or is not followed by a space */
+/* A part of a line or a frame. */
+struct span {
+    size_t offset;
+    size_t size;
 };
 
-/* The line is overwritten: each word is unquoted where it stands. */
-static inline struct words words_of(uint8_t *line, size_t size)
-{
-    return (struct words){line, line + size, false};
-}
+enum word_result {
+    WORD_FOUND,
+    WORD_NONE, /* the line has no more */
+    WORD_UNBALANCED,
+};
 
-/* False at the end of the line, or once `unbalanced` is set. */
-bool words_next(struct words *words, const uint8_t **data, size_t *size);
+/* Finds the next word from `*position`, which starts at 0, and moves past it. The word is decoded
+ * in place, so a line can be split only once. */
+enum word_result words_next(uint8_t *line, size_t size, size_t *position, struct span *word);
 
 #endif
