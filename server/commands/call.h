@@ -7,6 +7,7 @@
 #ifndef MINIKV_COMMANDS_CALL_H
 #define MINIKV_COMMANDS_CALL_H
 
+#include "engine/base/text.h"
 #include "engine/store/store.h"
 #include "engine/store/txn.h"
 #include "protocol/reply.h"
@@ -41,7 +42,10 @@ struct call {
 };
 
 /* Whether an argument is `word`, which is in lower case, whatever its own letter case. */
-bool argument_is(struct bytes argument, const char *word);
+static inline bool argument_is(struct bytes argument, const char *word)
+{
+    return text_is_word(argument, word);
+}
 
 /* For "%.*s" in an error: the size of an argument, cut at 128 bytes, and then its bytes. */
 #define ARGUMENT_SHOWN(argument) \
@@ -66,9 +70,18 @@ void call_fail_integer(struct call *call); /* not an integer or out of range */
 void call_fail_memory(struct call *call);  /* an allocation failed */
 void call_fail_with(struct call *call, const struct error *error); /* the engine's, as Redis's */
 
+/* A reply that did not fit counts too: it can no longer show whether it was an error. */
+static inline bool call_has_failed(const struct call *call)
+{
+    return reply_is_error_at(call->reply, call->start) || call->reply->failed;
+}
+
 /* Takes what a txn_ function returned. True for MINIKV_OK; otherwise fails the call with
  * txn_error. Look for MINIKV_NOT_FOUND first where it can occur. */
 bool call_check(struct call *call, enum minikv_status status);
+
+/* Returns `out`. */
+const char *call_name_in_capitals(const struct table_row *row, char out[TABLE_NAME_SIZE]);
 
 /* The `run` of every HELP subcommand. */
 void call_help(struct call *call);

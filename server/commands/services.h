@@ -3,6 +3,7 @@
 #ifndef MINIKV_COMMANDS_SERVICES_H
 #define MINIKV_COMMANDS_SERVICES_H
 
+#include "engine/store/store.h"
 #include "server/commands/stats.h"
 
 struct clients;
@@ -10,7 +11,6 @@ struct config;
 struct cursors;
 struct monitor;
 struct slowlog;
-struct store;
 
 enum stop_mode {
     STOP_DEFAULT,
@@ -41,6 +41,12 @@ struct services *services_create(struct config *config, struct store *store);
 /* While the store is still open, once no loop runs commands: lets go of what is held in it. */
 void services_stop(struct services *services);
 void services_destroy(struct services *services);
+
+/* What STOP_DEFAULT comes to: a last snapshot is taken if any are scheduled. */
+static inline bool services_save_on_stop(const struct store_settings *settings)
+{
+    return settings->save_rule_count != 0 || settings->snapshot_interval_s != 0;
+}
 
 /* Periodic work. One thread calls it about ten times a second. */
 void services_tick(struct services *services);

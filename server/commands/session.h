@@ -12,6 +12,8 @@
 
 struct watch;
 
+#define SESSION_USER "default" /* there is no other */
+
 enum {
     SESSION_ADDRESS_SIZE = 112 /* "[IPv6]:port", or a socket's path and ":0" */
 };

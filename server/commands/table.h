@@ -29,6 +29,7 @@ enum command_flag {
     COMMAND_SECRET = 1 << 8,   /* its arguments hold a password, and are never recorded */
     COMMAND_UNQUEUED = 1 << 9, /* runs at once inside MULTI */
     COMMAND_UNWATCHES = 1 << 10, /* runs on the writer if the session watches keys */
+    COMMAND_WATCHES = 1 << 11,   /* runs on the writer, though it writes nothing */
 };
 
 /* Which arguments are keys; all zeros for none. A negative `last` counts from the end. */

@@ -1,5 +1,7 @@
 #include "server/metrics/figures.h"
 
+#include "server/version.h"
+
 /* A row whose field has another type than its form reads does not compile. */
 #define FIELD(form, type, member) \
     form, _Generic(((struct sample *)NULL)->member, type : offsetof(struct sample, member)), NULL
@@ -23,7 +25,7 @@
 #endif
 
 static const struct figure SERVER[] = {
-    {"redis_version", CONSTANT("7.2.0"), "The Redis version that clients should assume"},
+    {"redis_version", CONSTANT(REDIS_VERSION), "The Redis version that clients should assume"},
     {"minikv_version", CONSTANT(MINIKV_VERSION), "MiniKV's own version"},
     {"redis_mode", CONSTANT("standalone"), "There is no cluster or sentinel mode"},
     {"os", TEXT(os), "Kernel, release and architecture"},

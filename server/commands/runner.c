@@ -1,0 +1,247 @@
+#include "server/commands/runner.h"
+
+#include <stdio.h>
+
+#include "server/commands/session.h"
+#include "server/commands/stopwatch.h"
+
+static struct call start_calls(struct runner *runner, struct pipeline *pipeline,
+                               struct session *session, const struct view *view)
+{
+    return (struct call){
+        .view = view,
+        .reply = &pipeline->reply,
+        .session = session,
+        .services = runner->services,
+        .stats = runner->stats,
+        .settings = &runner->settings,
+        .lap = stopwatch_read(),
+        .events = &pipeline->events,
+        .suspension = &pipeline->suspension,
+    };
+}
+
+static void load_request(struct call *call, const struct pipeline *pipeline,
+                         const struct request *request)
+{
+    call->row = request->row;
+    call->arguments = pipeline_arguments(pipeline, request);
+    call->count = request->count;
+}
+
+static size_t add_keys(const struct pipeline *pipeline, const struct request *request,
+                       struct bytes keys[VIEW_PREFETCH_LIMIT], size_t count)
+{
+    const struct key_positions positions = request->row->command.keys;
+    if (positions.first <= 0) {
+        return count;
+    }
+    const struct bytes *arguments = pipeline_arguments(pipeline, request);
+    const int64_t total = (int64_t)request->count;
+    const int64_t last = positions.last < 0 ? total + positions.last : positions.last;
+    for (int64_t i = (uint8_t)positions.first;
+         i <= last && i < total && count < VIEW_PREFETCH_LIMIT; i += positions.step) {
+        keys[count++] = arguments[i];
+    }
+    return count;
+}
+
+/* Looks up the keys of the next requests together, and returns the first request not covered. A
+ * SELECT among them makes it a bad guess, which costs only time. */
+static size_t prefetch(const struct pipeline *pipeline, struct call *call)
+{
+    struct bytes keys[VIEW_PREFETCH_LIMIT];
+    size_t count = 0;
+    size_t index = pipeline->next;
+    while (index < pipeline->count && count < VIEW_PREFETCH_LIMIT) {
+        const struct request *request = pipeline_request(pipeline, index++);
+        if (request->row == NULL) {
+            continue;
+        }
+        if (call->txn == NULL && (request->row->command.flags & COMMAND_WRITE) != 0) {
+            break; /* the rest is for another core's cache */
+        }
+        count = add_keys(pipeline, request, keys, count);
+    }
+    if (count > 1) {
+        view_prefetch(call->view, call->session->database, keys, count);
+    }
+    return index;
+}
+
+/* Runs requests until one belongs `elsewhere`, which makes it return true. */
+static bool run_requests(struct runner *runner, struct pipeline *pipeline, struct call *call,
+                         enum place elsewhere)
+{
+    struct session *session = call->session;
+    const size_t allowance = pipeline_output_allowance(pipeline);
+    size_t prefetched = 0;
+    while (pipeline->next < pipeline->count && session->state == SESSION_OPEN &&
+           !call->reply->failed && reply_pending(call->reply) <= allowance) {
+        struct request *request = pipeline_request(pipeline, pipeline->next);
+        if (dispatch_place(session, request->row) == elsewhere) {
+            return true;
+        }
+        if (pipeline->next >= prefetched) {
+            prefetched = prefetch(pipeline, call);
+        }
+        load_request(call, pipeline, request);
+        request->database = session->database;
+        request->protocol = session->protocol;
+        request->basis = dispatch(call);
+        request->reply_end = call->reply->size;
+        if (suspension_is_active(&pipeline->suspension)) {
+            break;
+        }
+        pipeline->next++;
+        pipeline->trip.writes += request->basis == BASIS_WRITE;
+        if (request->row != NULL && (request->row->command.flags & COMMAND_FAST) == 0) {
+            runner_refresh(runner); /* it may have been a CONFIG SET, or an EXEC of one */
+        }
+    }
+    return false;
+}
+
+static void resume(struct pipeline *pipeline, struct call *call, const struct job_result *result)
+{
+    load_request(call, pipeline, pipeline_request(pipeline, pipeline->next));
+    dispatch_resume(call, result);
+    if (!suspension_is_active(&pipeline->suspension)) {
+        pipeline->next++;
+    }
+}
+
+static enum progress run_on_loop(struct runner *runner, struct pipeline *pipeline,
+                                 struct session *session)
+{
+    struct view view;
+    view_open(&view, runner->services->store, runner->reader);
+    struct call call = start_calls(runner, pipeline, session, &view);
+    if (pipeline->suspension.read != NULL) {
+        resume(pipeline, &call, NULL);
+    }
+    const bool needs_writer = !suspension_is_active(&pipeline->suspension) &&
+                              run_requests(runner, pipeline, &call, PLACE_WRITER);
+    view_end(&view);
+
+    if (needs_writer) {
+        return PROGRESS_NEEDS_WRITER;
+    }
+    if (pipeline->suspension.read != NULL) {
+        return PROGRESS_SLICING;
+    }
+    return pipeline->suspension.finish != NULL ? PROGRESS_NEEDS_GOAL : PROGRESS_DONE;
+}
+
+enum progress runner_advance(struct runner *runner, struct pipeline *pipeline,
+                             struct session *session)
+{
+    const struct config_settings *settings = &runner->settings;
+    pipeline->reply.limit = settings->output_limits[CLIENT_CLASS_NORMAL].hard_bytes;
+    pipeline_parse(pipeline, (struct parser_limits){settings->proto_max_bulk_len,
+                                                    dispatch_is_guest(session, settings)});
+
+    if (pipeline->next < pipeline->count) {
+        return run_on_loop(runner, pipeline, session);
+    }
+    if (pipeline->is_malformed) {
+        log_say(LOG_LEVEL_VERBOSE, "Closing %s: %s", session->address, pipeline->parser.error);
+        reply_error(&pipeline->reply, "ERR %s", pipeline->parser.error);
+        stats_count(runner->stats, STAT_ERROR_REPLIES, 1);
+        session->state = SESSION_CLOSING;
+    }
+    return PROGRESS_DONE;
+}
+
+void runner_travel(struct runner *runner, struct pipeline *pipeline, struct session *session,
+                   struct txn *txn)
+{
+    pipeline->trip = (struct trip){pipeline->next, reply_here(&pipeline->reply), 0};
+    struct call call = start_calls(runner, pipeline, session, txn_view(txn));
+    call.txn = txn;
+    call.suspension = NULL;
+    run_requests(runner, pipeline, &call, PLACE_LOOP);
+}
+
+void runner_note_outcome(struct pipeline *pipeline, const struct job_result *result)
+{
+    struct outcome *outcome = &pipeline->outcome;
+    outcome->failed = result->failure != NULL;
+    outcome->has_file = result->file != NULL;
+    if (outcome->failed) {
+        outcome->error = *result->failure;
+    }
+    if (outcome->has_file) {
+        (void)snprintf(outcome->file, sizeof outcome->file, "%s", result->file);
+    }
+}
+
+/* `old` is what the request replied on the trip. */
+static void reply_again(const struct pipeline *pipeline, const struct request *request,
+                        struct call *call, struct bytes old)
+{
+    load_request(call, pipeline, request);
+    call->start = reply_here(call->reply);
+    call->database = request->database;
+    call->reply->protocol = request->protocol;
+    switch (request->basis) {
+    case BASIS_SESSION:
+        reply_raw(call->reply, old.data, old.size); /* only a read replies by reference */
+        break;
+    case BASIS_READ:
+        request->row->command.run(call);
+        break;
+    case BASIS_WRITE:
+        call_fail_with(call, &pipeline->outcome.error);
+        stats_count(call->stats, STAT_ERROR_REPLIES, 1);
+        break;
+    }
+}
+
+static void redo_replies(struct runner *runner, struct pipeline *pipeline, struct session *session)
+{
+    struct reply *reply = &pipeline->reply;
+    const size_t start = pipeline->trip.start.size;
+    struct buffer old = {0};
+    if (reply->failed || !buffer_assign(&old, bytes_of(reply->data + start, reply->size - start))) {
+        reply->failed = true;
+        return;
+    }
+    reply_rewind(reply, pipeline->trip.start);
+
+    struct view view;
+    view_open(&view, runner->services->store, runner->reader);
+    struct call call = start_calls(runner, pipeline, session, &view);
+    call.suspension = NULL;
+    size_t offset = 0;
+    for (size_t i = pipeline->trip.first_request; i < pipeline->next; i++) {
+        const struct request *request = pipeline_request(pipeline, i);
+        const size_t end = request->reply_end - start;
+        reply_again(pipeline, request, &call, bytes_of(old.data + offset, end - offset));
+        offset = end;
+    }
+    view_end(&view);
+    buffer_free(&old);
+}
+
+void runner_settle_trip(struct runner *runner, struct pipeline *pipeline, struct session *session)
+{
+    if (pipeline->outcome.failed) {
+        redo_replies(runner, pipeline, session);
+    }
+    pipeline->events.log.size = 0;
+}
+
+void runner_finish_wait(struct runner *runner, struct pipeline *pipeline, struct session *session)
+{
+    const struct outcome *outcome = &pipeline->outcome;
+    const struct job_result result = {
+        .failure = outcome->failed ? &outcome->error : NULL,
+        .file = outcome->has_file ? outcome->file : NULL,
+    };
+    struct view view;
+    view_open(&view, runner->services->store, runner->reader);
+    struct call call = start_calls(runner, pipeline, session, &view);
+    resume(pipeline, &call, &result);
+    view_end(&view);
+}

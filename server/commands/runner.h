@@ -1,0 +1,47 @@
+/* A runner: what one thread runs pipelines with. Each loop has one, and the writer has one.
+ *
+ *   loop:    runner_advance -> NEEDS_WRITER               runner_settle_trip -> runner_advance...
+ *   writer:                    runner_travel, commit, runner_note_outcome
+ */
+#ifndef MINIKV_COMMANDS_RUNNER_H
+#define MINIKV_COMMANDS_RUNNER_H
+
+#include "server/commands/pipeline.h"
+#include "server/commands/services.h"
+#include "server/config/config.h"
+
+struct runner {
+    struct services *services;
+    struct thread_stats *stats;
+    struct reader *reader; /* NULL on the writer */
+    struct config_settings settings;
+};
+
+enum progress {
+    PROGRESS_DONE,         /* with this batch, or until its replies have been sent */
+    PROGRESS_NEEDS_WRITER, /* for runner_travel */
+    PROGRESS_NEEDS_GOAL,   /* a job for suspension.goal, and then runner_finish_wait */
+    PROGRESS_SLICING,      /* call again soon, and touch neither input nor reply meanwhile */
+};
+
+static inline void runner_refresh(struct runner *runner)
+{
+    config_refresh(runner->services->config, &runner->settings);
+}
+
+/* On a loop: parses and runs one batch, as far as a loop can. */
+enum progress runner_advance(struct runner *runner, struct pipeline *pipeline,
+                             struct session *session);
+
+/* On the writer, in a job's `run`, after runner_refresh. */
+void runner_travel(struct runner *runner, struct pipeline *pipeline, struct session *session,
+                   struct txn *txn);
+
+/* On the writer, in the `done` of either kind of job. */
+void runner_note_outcome(struct pipeline *pipeline, const struct job_result *result);
+
+/* On the loop, afterwards. If a trip failed to commit, its replies are put right. */
+void runner_settle_trip(struct runner *runner, struct pipeline *pipeline, struct session *session);
+void runner_finish_wait(struct runner *runner, struct pipeline *pipeline, struct session *session);
+
+#endif

@@ -1,0 +1,18 @@
+/* The hand-off between a loop and the writer: one job, and one wake-up each way, for all the
+ * connections that reached a write in one turn. A loop may have any number of jobs under way. */
+#ifndef MINIKV_NET_HANDOFF_H
+#define MINIKV_NET_HANDOFF_H
+
+struct connection;
+struct loop;
+
+/* Puts the connection in line for the loop's next job. */
+void handoff_board(struct connection *connection);
+
+/* Submits that job, if anybody is in line. */
+void handoff_depart(struct loop *loop);
+
+/* Submits a job of its own for a connection whose call waits for a goal. */
+void handoff_await(struct connection *connection);
+
+#endif
