@@ -2,7 +2,6 @@
 # where a new one goes.
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
-.SECONDARY:
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 
 VARIANT ?= release
@@ -48,10 +47,13 @@ help: ## List the targets
 libraries-present:
 	@scripts/deps check build
 
-# Changes only when the flags do, so that everything built with the old ones is rebuilt.
-$(OUT)/obj/flags: libraries-present
+# These change only when their content does: new flags rebuild the objects, and a source that
+# has gone leaves its archive.
+$(OUT)/obj/flags: CONTENT = $(FLAGS_IN_USE)
+$(OUT)/obj/members: CONTENT = $(ENGINE_SOURCES) $(TOOL_SOURCES) $(SERVER_SOURCES) $(TEST_HELPERS)
+$(OUT)/obj/flags $(OUT)/obj/members: libraries-present
 	@mkdir -p $(@D)
-	@echo '$(FLAGS_IN_USE)' | cmp -s - $@ || echo '$(FLAGS_IN_USE)' > $@
+	@echo '$(CONTENT)' | cmp -s - $@ || echo '$(CONTENT)' > $@
 
 $(OUT)/obj/%.o: %.c $(OUT)/obj/flags
 	@mkdir -p $(@D)
@@ -62,9 +64,9 @@ $(OUT)/obj/server/%.o: private COMPILE_EXTRA = $(ALLOCATOR_DEFINE)
 $(OUT)/libminikv.a: $(call objects,$(ENGINE_SOURCES))
 $(OUT)/obj/server.a: $(call objects,$(filter-out $(MAINS),$(SERVER_SOURCES)))
 $(OUT)/obj/tool.a: $(call objects,$(filter-out $(MAINS),$(TOOL_SOURCES)))
-$(OUT)/%.a:
-	@mkdir -p $(@D) && rm -f $@
-	$(call QUIET,AR)$(AR) qcs $@ $^
+$(OUT)/%.a: $(OUT)/obj/members
+	@rm -f $@
+	$(call QUIET,AR)$(AR) qcs $@ $(filter %.o,$^)
 
 $(OUT)/minikv-server: $(call objects,server/main.c) $(ARCHIVES)
 	$(call QUIET,LD)$(CC) $(LINK) $(LTO_LINK) $^ $(ALLOCATOR_LIBS) $(LIBS) -o $@

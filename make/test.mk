@@ -22,7 +22,7 @@ RUN_TESTS = TEST_BUILD=$(abspath $(OUT)) JOBS=$(JOBS) tests/run
 $(OUT)/obj/tests/%.o: private COMPILE_EXTRA = $(TEST_CFLAGS) -Og -fno-lto
 $(OUT)/obj/support.a: $(call objects,$(TEST_HELPERS))
 
-$(OUT)/tests/%: $(OUT)/obj/tests/%.o $(OUT)/obj/support.a $(ARCHIVES)
+$(TEST_SOURCES:%.c=$(OUT)/%): $(OUT)/%: $(OUT)/obj/%.o $(OUT)/obj/support.a $(ARCHIVES)
 	@mkdir -p $(@D)
 	$(call QUIET,LD)$(CC) $(LINK) -fno-lto $(WRAP) $(filter %.o,$^) $(filter %.a,$^) $(TEST_LIBS) -o $@
 
