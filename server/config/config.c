@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "engine/disk/file.h"
 #include "server/config/change.h"
 #include "server/config/notices.h"
 #include "server/config/values.h"
@@ -55,10 +56,24 @@ void config_free(struct config *config)
     }
 }
 
+/* The log is opened before the store, which would otherwise be the one to create `dir`. */
+static enum minikv_status make_dir_for_log(const struct config_startup *startup,
+                                           struct error *error)
+{
+    const size_t size = strlen(startup->dir);
+    if (startup->log_file == NULL || strncmp(startup->log_file, startup->dir, size) != 0 ||
+        (startup->log_file[size] != '/' && startup->dir[size - 1] != '/')) {
+        return MINIKV_OK;
+    }
+    const struct file here = file_working_directory(NULL);
+    return directory_make(&here, startup->dir, error);
+}
+
 enum minikv_status config_start_log(struct config *config, struct error *error)
 {
     const struct config_values *values = &config->reading.values;
-    if (log_open(values->startup.log_file, error) != MINIKV_OK) {
+    if (make_dir_for_log(&values->startup, error) != MINIKV_OK ||
+        log_open(values->startup.log_file, error) != MINIKV_OK) {
         return error->status;
     }
     log_set_level(values->settings.log_level);

@@ -80,7 +80,7 @@ static const struct directive DIRECTIVES[] = {
     {"save", "", OF_KIND(VALUE_SAVE_RULES, settings.store)},
     {"snapshot-interval", "0", INTEGER(settings.store.snapshot_interval_s, 0, INT32_MAX)},
     {"wal-max-size", "64mb", SIZE(settings.store.wal_max_size, 1, INT64_MAX)},
-    {"wal-preallocate", "4mb", SIZE(startup.wal_preallocate, 0, 1024 * MB)},
+    {"wal-preallocate", "0", SIZE(startup.wal_preallocate, 0, 1024 * MB)},
     {"wal-recovery", "strict", CHOICE(startup.truncate_damage, RECOVERIES)},
     {"compact-on-open", "no", YES_OR_NO(startup.compact_on_open)},
     {"read-only", "no", YES_OR_NO(startup.read_only)},

@@ -2,6 +2,8 @@
 
 #include "server/version.h"
 
+#include "server/version.h"
+
 /* A row whose field has another type than its form reads does not compile. */
 #define FIELD(form, type, member) \
     form, _Generic(((struct sample *)NULL)->member, type : offsetof(struct sample, member)), NULL
