@@ -48,9 +48,10 @@ struct version {
     struct keyspace *keyspace; /* of a key; NULL for a database */
     uint32_t id;               /* of a key */
     uint8_t database;
-    uint8_t change;    /* enum change */
-    bool owns_content; /* once retired: the content goes with it */
-    bool owns_id;      /* and so does the id */
+    uint8_t change : 5;     /* enum change */
+    bool older_counted : 1; /* the entry just below is in the index's version_bytes */
+    bool owns_content : 1;  /* once retired: the content goes with it */
+    bool owns_id : 1;       /* and so does the id */
 };
 
 static inline uintptr_t cell_load(const struct cell *cell)

@@ -49,6 +49,17 @@ static struct entry *wrap_rope(struct bytes key, enum minikv_type type, struct r
     return entry;
 }
 
+/* Takes over the reference to `members`. */
+static struct entry *wrap_members(struct bytes key, enum minikv_type type, struct members *members,
+                                  int64_t deadline_ms)
+{
+    struct entry *entry = allocate(key, type, deadline_ms, ENTRY_MEMBERS, members, 0);
+    if (entry == NULL) {
+        members_release(members, NULL);
+    }
+    return entry;
+}
+
 struct entry *entry_create(struct bytes key, enum minikv_type type, struct bytes value,
                            int64_t deadline_ms)
 {
@@ -71,6 +82,10 @@ struct entry *entry_create_copy(const struct entry *source, struct bytes key, in
 {
     if (source->form == ENTRY_ROPE) {
         return wrap_rope(key, entry_type(source), rope_retain(entry_rope(source)), deadline_ms);
+    }
+    if (source->form == ENTRY_MEMBERS) {
+        return wrap_members(key, entry_type(source), members_retain(entry_members(source)),
+                            deadline_ms);
     }
     return entry_create(key, entry_type(source), entry_inline_value(source), deadline_ms);
 }
@@ -98,12 +113,33 @@ struct entry *entry_create_patched(const struct entry *base, struct bytes key,
     return entry;
 }
 
-void entry_destroy(struct entry *entry)
+struct entry *entry_create_with_member(const struct entry *base, struct bytes key,
+                                       enum minikv_type type, struct bytes name,
+                                       const struct bytes *value)
+{
+    struct members *members = NULL;
+    if (!members_write(base == NULL ? NULL : entry_members(base), name, value, &members)) {
+        return NULL;
+    }
+    if (members == NULL) {
+        return entry_create_tombstone(key);
+    }
+    return wrap_members(key, type, members, base == NULL ? NO_DEADLINE : entry_deadline_ms(base));
+}
+
+void entry_destroy_later(struct entry *entry, struct members **backlog)
 {
     if (entry != NULL && entry->form == ENTRY_ROPE) {
         rope_release(entry_rope(entry));
+    } else if (entry != NULL && entry->form == ENTRY_MEMBERS) {
+        members_release(entry_members(entry), backlog);
     }
     free(entry);
+}
+
+void entry_destroy(struct entry *entry)
+{
+    entry_destroy_later(entry, NULL);
 }
 
 struct bytes entry_value_piece(const struct entry *entry, size_t offset)
@@ -144,6 +180,9 @@ size_t entry_footprint(const struct entry *entry)
 {
     const struct bytes value = entry_inline_value(entry);
     const size_t own = memory_footprint((size_t)(value.data + value.size - (const uint8_t *)entry));
+    if (entry->form == ENTRY_MEMBERS) {
+        return own + members_footprint(entry_members(entry));
+    }
     return entry->form == ENTRY_ROPE ? own + rope_footprint(entry_rope(entry)) : own;
 }
 

@@ -3,8 +3,9 @@
  *
  *   | sizes:4 | marks:4 | [deadline:8] | [body pointer:8] | key | [value] |
  *
- * A small value follows the key. A large one is a shared body, which the entry holds a reference
- * to. The index owns entries; a view lends them until it ends. Any thread may read one. */
+ * A small value follows the key. A large one, or a container, is a shared body, which the entry
+ * holds a reference to. The index owns entries; a view lends them until it ends. Any thread may
+ * read one. */
 #ifndef MINIKV_INDEX_ENTRY_H
 #define MINIKV_INDEX_ENTRY_H
 
@@ -12,6 +13,7 @@
 #include <stdatomic.h>
 
 #include "engine/base/limits.h"
+#include "engine/index/members.h"
 #include "engine/index/rope.h"
 #include "engine/minikv.h"
 
@@ -24,6 +26,7 @@ enum entry_form {
     ENTRY_INLINE,
     ENTRY_TOMBSTONE, /* the key is deleted; no view returns one of these */
     ENTRY_ROPE,      /* this form and those after it have a body */
+    ENTRY_MEMBERS,
 };
 
 struct entry {
@@ -87,14 +90,25 @@ static inline struct bytes entry_key(const struct entry *entry)
     return bytes_of(entry->tail + entry_deadline_size(entry) + body_size, entry->key_size);
 }
 
-/* The rope of a large value, or NULL. To use it after the view ends, retain it. */
-static inline struct rope *entry_rope(const struct entry *entry)
+static inline void *entry_body(const struct entry *entry, enum entry_form form)
 {
     void *body = NULL;
-    if (entry->form == ENTRY_ROPE) {
+    if (entry->form == form) {
         memcpy(&body, entry->tail + entry_deadline_size(entry), sizeof body);
     }
     return body;
+}
+
+/* The rope of a large value, or NULL. To use it after the view ends, retain it. */
+static inline struct rope *entry_rope(const struct entry *entry)
+{
+    return entry_body(entry, ENTRY_ROPE);
+}
+
+/* The members of a container, of which there is at least one; or NULL. */
+static inline struct members *entry_members(const struct entry *entry)
+{
+    return entry_body(entry, ENTRY_MEMBERS);
 }
 
 /* The whole value of an entry that has no body; otherwise empty. */
@@ -140,6 +154,15 @@ struct entry *entry_create_copy(const struct entry *source, struct bytes key, in
 struct entry *entry_create_patched(const struct entry *base, struct bytes key,
                                    enum minikv_type type, size_t offset, struct bytes data);
 
+/* `base` (NULL for an empty container), with its deadline, and with a member set to `value` or, if
+ * that is NULL, removed. A tombstone if no member is left. */
+struct entry *entry_create_with_member(const struct entry *base, struct bytes key,
+                                       enum minikv_type type, struct bytes name,
+                                       const struct bytes *value);
+
 void entry_destroy(struct entry *entry);
+
+/* Likewise, but in bounded time: most of a large container is left in `backlog`. */
+void entry_destroy_later(struct entry *entry, struct members **backlog);
 
 #endif

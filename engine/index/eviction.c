@@ -143,10 +143,9 @@ static size_t sample(struct keyspace *keyspace, enum eviction_policy policy, str
 {
     struct expiry *expiry = &keyspace->expiry;
     if (policy == EVICT_VOLATILE_TTL) {
-        const int64_t bound = expiry_bound(expiry);
-        const size_t count =
-            expiry_review(expiry, &keyspace->slots, expiry_earliest_group(expiry), ids);
-        return expiry_bound(expiry) == bound ? count : 0; /* a stale bound misled us */
+        const uint32_t group = expiry_earliest_group(expiry);
+        const size_t count = expiry_review(expiry, &keyspace->slots, group, ids);
+        return expiry_earliest_group(expiry) == group ? count : 0; /* or its bound was stale */
     }
     const bool sparse =
         is_volatile(policy) && keyspace->tally.keys_with_deadline < keyspace->lookup.count / 2;

@@ -92,7 +92,7 @@ static void push_version(struct index *index, struct cell *cell, const struct pl
         .keyspace = place->keyspace,
         .id = place->id,
         .database = place->database,
-        .change = (uint8_t)change,
+        .change = change & 0x1fU,
     };
     index->unpublished = version;
     index->version_bytes += sizeof *version;
@@ -135,9 +135,7 @@ bool index_put(struct index *index, const struct place *place, struct entry *ent
         return false;
     }
     struct cell *slot = slots_at(&place->keyspace->slots, place->id);
-    const struct entry *superseded = cell_newest(slot);
-    index->version_bytes += entry_footprint(superseded);
-    keyspace_account(place->keyspace, place->id, superseded, entry);
+    keyspace_account(place->keyspace, place->id, place->entry, entry);
     push_version(index, slot, place, entry, change);
     return true;
 }
@@ -165,7 +163,6 @@ static void undo(struct index *index, struct version *version)
             reclaim_remove_key(index, version);
             return;
         }
-        index->version_bytes -= entry_footprint(restored);
     }
     cell_store(reclaim_cell_of(index, version), older);
     version->owns_content = true;

@@ -45,7 +45,7 @@ struct index {
     _Alignas(CACHE_LINE) uint64_t sequence; /* of the newest change */
     uint32_t touched;                       /* a bit for each database whose figures are stale */
     uint64_t untouched_bytes;               /* the footprint of the others */
-    uint64_t version_bytes;                 /* versions and superseded entries */
+    uint64_t version_bytes;                 /* versions, and the entries that pins keep */
 
     struct version *unpublished; /* newest first */
     struct version *unsettled;   /* oldest first */
@@ -54,7 +54,8 @@ struct index {
     uint64_t settled_sequence;
     struct garbage gathering;
     struct garbage waiting;
-    struct keyspace *doomed; /* out of every reader's reach, and being freed in slices */
+    struct keyspace *doomed;        /* out of every reader's reach, and being freed in slices */
+    struct members *doomed_members; /* likewise */
     struct version *spare_versions;
     size_t spare_count;
 

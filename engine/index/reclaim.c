@@ -37,10 +37,14 @@ static void push_keyspace(struct keyspace **list, struct keyspace *keyspace)
     *list = keyspace;
 }
 
-static void free_superseded(struct index *index, struct entry *entry)
+/* Has version_bytes include the entry just below a key's version, or leave it out. */
+static void count_older(struct index *index, struct version *version, bool counted)
 {
-    index->version_bytes -= entry_footprint(entry);
-    entry_destroy(entry);
+    if (version->older_counted != counted && version->keyspace != NULL) {
+        const uint64_t bytes = entry_footprint(cell_newest(&version->older));
+        index->version_bytes += counted ? bytes : -bytes;
+        version->older_counted = counted;
+    }
 }
 
 static void free_version(struct index *index, struct version *version)
@@ -61,13 +65,16 @@ static void prune(struct index *index, struct version *version)
     for (struct version *kept = version; kept != NULL && cell_load(&kept->older) != 0;) {
         struct version *older = link_version(cell_load(&kept->older));
         if (needs_any(&index->needs, older == NULL ? 0 : older->sequence, kept->sequence)) {
+            count_older(index, kept, true);
             kept = older;
             continue;
         }
+        count_older(index, kept, false);
+        kept->older_counted = older != NULL && older->older_counted;
         void *content = cell_newest(&kept->older);
         cell_store(&kept->older, older == NULL ? 0 : cell_load(&older->older));
         if (version->keyspace != NULL) {
-            free_superseded(index, content);
+            entry_destroy_later(content, &index->doomed_members);
         } else {
             push_keyspace(&index->gathering.keyspaces, content); /* garbage may name it */
         }
@@ -148,7 +155,7 @@ static void free_garbage(struct index *index, struct garbage *garbage)
             slots_give_back(&version->keyspace->slots, version->id);
         }
         if (version->owns_content && version->keyspace != NULL) {
-            entry_destroy(version->content);
+            entry_destroy_later(version->content, &index->doomed_members);
         } else if (version->owns_content) {
             push_keyspace(&index->doomed, version->content);
         }
@@ -173,6 +180,7 @@ static void *pop_content(struct index *index, struct cell *cell)
     struct version *version = link_version(cell_load(cell));
     cell_store(cell, version == NULL ? 0 : cell_load(&version->older));
     if (version != NULL) {
+        count_older(index, version, false);
         free_version(index, version);
     }
     return content;
@@ -183,9 +191,8 @@ static bool free_keys(struct index *index, struct slots *slots, size_t limit)
 {
     for (; limit > 0 && slots->end > 0; limit--) {
         struct cell *slot = slots_at(slots, --slots->end);
-        entry_destroy(pop_content(index, slot));
         for (struct entry *entry; (entry = pop_content(index, slot)) != NULL;) {
-            free_superseded(index, entry);
+            entry_destroy_later(entry, &index->doomed_members);
         }
     }
     return slots->end == 0;
@@ -201,6 +208,7 @@ static void free_doomed(struct index *index, size_t limit)
             keyspace_destroy(keyspace);
         }
     }
+    members_free_backlog(&index->doomed_members, limit);
 }
 
 enum reclaim_outlook reclaim_slice(struct index *index)
@@ -237,7 +245,7 @@ enum reclaim_outlook reclaim_slice(struct index *index)
     index->sequence += awaits_sequence;
     index_publish(index);
 
-    if (can_settle(index) || resizing || index->doomed != NULL ||
+    if (can_settle(index) || resizing || index->doomed != NULL || index->doomed_members != NULL ||
         index->sweep_database < DATABASES) {
         return RECLAIM_MORE_NOW;
     }
@@ -264,6 +272,7 @@ void reclaim_tick(struct index *index)
 void reclaim_keyspace(struct index *index, struct keyspace *keyspace)
 {
     free_keys(index, &keyspace->slots, SIZE_MAX);
+    members_free_backlog(&index->doomed_members, SIZE_MAX);
     keyspace_destroy(keyspace);
 }
 

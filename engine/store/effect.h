@@ -19,9 +19,10 @@ enum minikv_status effect_apply(const struct record *record, const struct entry 
 struct effect_cursor {
     size_t records;
     size_t offset;
+    struct members_cursor members;
 };
 
-/* The next of the records that rebuild `entry`, each of a bounded size and pointing into it. False
+/* The next of the records that rebuild `entry`, each pointing into it. False
  * when there are no more. */
 bool effect_describe(const struct entry *entry, uint8_t database, struct effect_cursor *cursor,
                      struct record *record);

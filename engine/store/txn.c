@@ -134,7 +134,8 @@ static enum minikv_status admit(struct txn *txn, const struct record *record)
     if (txn->store->read_only) {
         return error_set(&txn->error, MINIKV_READ_ONLY, "the store is read-only");
     }
-    if (record->kind == RECORD_DELETE || record->kind == RECORD_FLUSH) {
+    if (record->kind == RECORD_DELETE || record->kind == RECORD_MEMBER_DELETE ||
+        record->kind == RECORD_FLUSH) {
         return MINIKV_OK;
     }
     if (record->kind != RECORD_DEADLINE && record->key.size > settings->max_key_size) {
@@ -145,6 +146,10 @@ static enum minikv_status admit(struct txn *txn, const struct record *record)
         return too_large(txn, MINIKV_VALUE_TOO_LARGE, "a value",
                          record->offset + record->value.size, "max-value-size",
                          settings->max_value_size);
+    }
+    if (record->kind == RECORD_MEMBER_SET && record->other.size > settings->max_value_size) {
+        return too_large(txn, MINIKV_VALUE_TOO_LARGE, "a field name", record->other.size,
+                         "max-value-size", settings->max_value_size);
     }
     /* One value is held to its own limit, whichever of the two is lower. */
     const size_t batch_bytes = txn->batch_bytes + CHANGE_OVERHEAD + record->key.size +
@@ -244,6 +249,28 @@ enum minikv_status txn_copy(struct txn *txn, uint8_t source_database, struct byt
     };
     const struct entry *entry = view_peek(&txn->view, source_database, source);
     return entry == NULL ? MINIKV_NOT_FOUND : write_record(txn, &record, entry);
+}
+
+enum minikv_status txn_set_member(struct txn *txn, uint8_t database, struct bytes key,
+                                  enum minikv_type type, struct member member)
+{
+    const struct record record = {
+        .kind = RECORD_MEMBER_SET,
+        .type = type,
+        .database = database,
+        .key = key,
+        .other = member.name,
+        .value = member.value,
+    };
+    return write_record(txn, &record, NULL);
+}
+
+enum minikv_status txn_delete_member(struct txn *txn, uint8_t database, struct bytes key,
+                                     struct bytes name)
+{
+    const struct record record = {
+        .kind = RECORD_MEMBER_DELETE, .database = database, .key = key, .other = name};
+    return write_record(txn, &record, NULL);
 }
 
 enum minikv_status txn_flush(struct txn *txn, uint8_t database)

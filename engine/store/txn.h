@@ -56,6 +56,16 @@ enum minikv_status txn_set_deadline(struct txn *txn, uint8_t database, struct by
 enum minikv_status txn_copy(struct txn *txn, uint8_t source_database, struct bytes source,
                             uint8_t database, struct bytes key);
 
+/* Sets one member of a container, creating that if it is missing; it keeps its deadline. Costs the
+ * logarithm of its size. MINIKV_TYPE_MISMATCH if the key is of another type. */
+enum minikv_status txn_set_member(struct txn *txn, uint8_t database, struct bytes key,
+                                  enum minikv_type type, struct member member);
+
+/* The key goes with its last member. MINIKV_NOT_FOUND as above, if the key or the member is
+ * missing; MINIKV_TYPE_MISMATCH on a string. */
+enum minikv_status txn_delete_member(struct txn *txn, uint8_t database, struct bytes key,
+                                     struct bytes name);
+
 /* Empties a database in constant time; its memory is freed in the background. */
 enum minikv_status txn_flush(struct txn *txn, uint8_t database);
 

@@ -177,7 +177,7 @@ static bool has_memory_to_offer(struct store *store)
         writer->largest_footprint = footprint;
     }
     if (writer->largest_footprint - footprint < SHRINKAGE_WORTH_OFFERING + footprint / 16 ||
-        store->index->doomed != NULL) {
+        store->index->doomed != NULL || store->index->doomed_members != NULL) {
         writer->ticks_until_offer = TICKS_BEFORE_OFFER;
     } else if (--writer->ticks_until_offer <= 0) {
         writer->largest_footprint = footprint;
