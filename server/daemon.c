@@ -68,9 +68,7 @@ static void leave_terminal(void)
     for (int standard = STDIN_FILENO; standard <= STDERR_FILENO; standard++) {
         (void)dup2(null, standard);
     }
-    if (null > STDERR_FILENO) {
-        (void)close(null);
-    }
+    (void)close(null);
 }
 
 void daemon_ready(struct daemon *daemon, const char *pid_file)

@@ -103,8 +103,23 @@ static void copy_path(char path[PATH_MAX])
     pthread_mutex_unlock(&sink.lock);
 }
 
+/* If the process was started with a standard stream closed, the next file opened would take its
+ * number, and lines meant for the terminal would land in the data. */
+static bool fill_standard_streams(void)
+{
+    for (int standard = STDIN_FILENO; standard <= STDERR_FILENO; standard++) {
+        if (fcntl(standard, F_GETFD) < 0 && open("/dev/null", O_RDWR | O_CLOEXEC) < 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
 enum minikv_status log_open(const char *path, struct error *error)
 {
+    if (!fill_standard_streams()) {
+        return error_system(error, errno, "cannot put /dev/null in place of a closed stream");
+    }
     int descriptor = STDOUT_FILENO;
     if (path != NULL) {
         descriptor = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NOCTTY, 0640);

@@ -24,7 +24,8 @@ enum {
     LOG_MESSAGE_LIMIT = 2047
 };
 
-/* Appends to this file from now on; NULL goes back to standard output. */
+/* Appends to this file from now on; NULL goes back to standard output. Call it before opening any
+ * data file: it also keeps the numbers of closed standard streams from being given out. */
 enum minikv_status log_open(const char *path, struct error *error);
 
 /* Opens the file anew, after it has been rotated. If that fails, the old one stays in use and gets

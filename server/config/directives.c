@@ -12,14 +12,14 @@
     .size = sizeof((struct config_values *)NULL)->member
 #define OF_KIND(value_kind, member) .kind = (value_kind), FIELD(member)
 #define CHOICE(member, list) OF_KIND(VALUE_CHOICE, member), .choices = (list)
-#define YES_OR_NO(member) CHOICE(member, YES_NO)
+#define YES_OR_NO(member) CHOICE(member, CHOICES_YES_NO)
 #define RANGE(value_kind, member, least, most) \
     OF_KIND(value_kind, member), .minimum = (least), .maximum = (most)
 #define INTEGER(member, least, most) RANGE(VALUE_INTEGER, member, least, most)
 #define SIZE(member, least, most) RANGE(VALUE_SIZE, member, least, most)
 
 /* Where Redis has the same list, the order is that of its error message. */
-static const struct choice YES_NO[] = {{"yes", true}, {"no", false}, {0}};
+const struct choice CHOICES_YES_NO[] = {{"yes", true}, {"no", false}, {0}};
 static const struct choice RECOVERIES[] = {{"strict", false}, {"truncate", true}, {0}};
 static const struct choice COMPRESSIONS[] = {{"no", false}, {"none", false}, {"zstd", true}, {0}};
 static const struct choice SYNC_MODES[] = {

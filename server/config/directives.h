@@ -38,6 +38,8 @@ struct choice {
     uint32_t value;
 };
 
+extern const struct choice CHOICES_YES_NO[];
+
 struct directive {
     const char *name;
     const char *initial; /* the default, as one word of a file would give it */

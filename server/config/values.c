@@ -29,7 +29,7 @@ static bool holds_zero(struct bytes word)
 static enum minikv_status refuse_choice(const struct parse *parse)
 {
     const struct choice *choices = parse->directive->choices;
-    if (strcmp(choices[0].word, "yes") == 0 && choices[2].word == NULL) {
+    if (choices == CHOICES_YES_NO) {
         return refuse(parse, "argument must be 'yes' or 'no'");
     }
     const enum minikv_status status = refuse(parse, "argument(s) must be one of the following:");

@@ -2,11 +2,11 @@
 
 #include "server/version.h"
 
-#include "server/version.h"
-
 /* A row whose field has another type than its form reads does not compile. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): a type cannot have them */
 #define FIELD(form, type, member) \
     form, _Generic(((struct sample *)NULL)->member, type : offsetof(struct sample, member)), NULL
+/* NOLINTEND(bugprone-macro-parentheses) */
 #define COUNT(member) FIELD(FIGURE_COUNT, uint64_t, member)
 #define LEVEL(member) FIELD(FIGURE_LEVEL, uint64_t, member)
 #define SIGNED(member) FIELD(FIGURE_SIGNED, int64_t, member)

@@ -1,5 +1,4 @@
 /* Starting the real program with the configurations that people have, good and bad. */
-#include <fcntl.h>
 #include <linux/capability.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -178,6 +177,24 @@ TEST(a_relative_log_goes_into_a_new_folder_and_follows_a_rotation)
     WAIT_UNTIL(access(log, F_OK) == 0);
     EXPECT(client_connect(server), "PONG", "PING");
     ck_assert_str_eq(test_server_output(server), "");
+}
+
+static void close_standard_streams(void)
+{
+    close(STDIN_FILENO);
+    close(STDOUT_FILENO);
+    close(STDERR_FILENO);
+}
+
+TEST(no_data_file_takes_the_place_of_a_closed_standard_stream)
+{
+    struct test_server *server = test_server_new(NULL);
+    server->prepare = close_standard_streams;
+    test_server_launch(server);
+    for (int standard = STDIN_FILENO; standard <= STDERR_FILENO; standard++) {
+        const char *link = test_format("/proc/%d/fd/%d", server->pid, standard);
+        ck_assert_pstr_eq(test_keep(realpath(link, NULL)), "/dev/null");
+    }
 }
 
 TEST(no_password_reaches_the_log)
