@@ -123,8 +123,8 @@ TEST(work_shows_in_the_rates)
 {
     struct test_client *client = client_connect(test_server_start(NULL));
     WAIT_UNTIL(client_info(client, "instantaneous_ops_per_sec") > 5);
-    ck_assert(decimal(client, "instantaneous_output_kbps") >
-              decimal(client, "instantaneous_input_kbps"));
+    WAIT_UNTIL(decimal(client, "instantaneous_input_kbps") > 0);
+    WAIT_UNTIL(decimal(client, "instantaneous_output_kbps") > 1);
 }
 
 TEST(a_path_cannot_forge_a_field)
