@@ -4,7 +4,9 @@
 #include "server/config/config.h"
 
 enum {
-    ORDINARY_PATTERN_SIZE = 64
+    /* Matching may compare each byte of a key with each of the pattern. A slice ends early once
+     * that could have come to this many steps. */
+    SLICE_MATCHING_STEPS = 1 << 20
 };
 
 void traversal_free(struct traversal *traversal)
@@ -40,12 +42,6 @@ bool traversal_accepts(const struct traversal *traversal, const struct entry *en
     return !traversal->has_pattern || glob_match(traversal->pattern, entry_key(entry));
 }
 
-/* A long pattern makes each key dearer, so a slice takes fewer. */
-static size_t slice_keys(const struct traversal *traversal)
-{
-    return 1 + CALL_SLICE_KEYS / (1 + traversal->pattern.size / ORDINARY_PATTERN_SIZE);
-}
-
 enum traversal_state traversal_slice(struct traversal *traversal, struct call *call,
                                      const struct view *view, traversal_visitor *visit,
                                      void *context)
@@ -54,10 +50,15 @@ enum traversal_state traversal_slice(struct traversal *traversal, struct call *c
         traversal->has_position ? range_after(traversal->range, buffer_bytes(&traversal->position))
                                 : traversal->range;
     struct walk walk;
-    walk_start(&walk, view, call->database, rest, slice_keys(traversal));
+    walk_start(&walk, view, call->database, rest, CALL_SLICE_KEYS);
+    uint64_t steps = 0;
     for (const struct entry *entry = walk_next(&walk); entry != NULL; entry = walk_next(&walk)) {
         if (!visit(context, call, entry)) {
             return TRAVERSAL_STOPPED;
+        }
+        steps += (uint64_t)entry_key(entry).size * traversal->pattern.size;
+        if (steps >= SLICE_MATCHING_STEPS) {
+            break;
         }
     }
     if (walk_is_finished(&walk)) {
