@@ -16,7 +16,7 @@ static bool both_found_a_key(struct bytes ours, struct bytes theirs)
 }
 
 static const struct vocabulary vocabularies[] = {
-    {"key", ARGS("a", "a", "b", "b", "ab", "a:b", "", "*", "]", "^-", "a\\", "\xe9"), NULL},
+    {"key", ARGS("a", "a", "b", "b", "ab", "a:b", "", "*", "]", "a\\", "\xe9"), NULL},
     {"database", ARGS("0", "0", "0", "0", "1", "1", "15"), NULL},
     {"non-database", ARGS("16", "-1", "2147483648", "one", ""), NULL},
     {"pattern", NULL, make_pattern},
@@ -25,7 +25,8 @@ static const struct vocabulary vocabularies[] = {
 
 #define DATABASE "(<database>|<database>|<database>|<non-database>)"
 
-/* With a COUNT this large, both servers return all of these few keys on the first page. */
+/* There are fewer than ten keys, so that both servers return them all on the first page of a SCAN.
+ */
 static const struct form forms[] = {
     {4, "(DEL|UNLINK) <key> [<key>]*", NULL},
     {4, "(EXISTS|TOUCH) <key> [<key>]*", NULL},

@@ -194,11 +194,13 @@ TEST(delprefix_deletes_its_keys_for_good_and_no_others)
     EXPECT(client, "[key:000999, key:002000]", "RANGE [key:000999 + LIMIT 2 KEYSONLY");
 }
 
-TEST(a_delprefix_that_is_too_big_deletes_nothing)
+TEST(a_failed_batch_brings_back_all_that_delprefix_deleted)
 {
     struct test_client *client = client_connect(test_server_start(NULL));
     numbered_keys_set(client, 0, 3000, "v");
-    EXPECT(client, "OK", "CONFIG SET max-batch-size 10000");
-    EXPECT_ERROR(client, "max-batch-size", "DELPREFIX key:");
-    EXPECT(client, "3000", "KEYCOUNT key:");
+    EXPECT(client, "OK", "BATCH");
+    EXPECT(client, "QUEUED", "DELPREFIX key:");
+    EXPECT(client, "QUEUED", "RENAME key:000001 other");
+    EXPECT_ERROR(client, "no such key", "EXEC");
+    ck_assert_uint_eq(numbered_keys_check(client_call(client, "KEYS *"), 0), 3000);
 }
