@@ -63,10 +63,13 @@ bool file_was_missing(const struct error *error)
 enum minikv_status file_exists(const struct file *directory, const char *name, bool *exists,
                                struct error *error)
 {
-    struct file file;
-    *exists = file_open(directory, name, OPEN_READ, &file, error) == MINIKV_OK;
-    file_close(&file);
-    return *exists || file_was_missing(error) ? MINIKV_OK : MINIKV_IO;
+    int handle = 0;
+    CALL(handle, directory, open, directory->handle, name, OPEN_READ);
+    *exists = handle >= 0;
+    if (*exists) {
+        directory->filesystem->close(directory->filesystem, handle);
+    }
+    return judge(handle == -ENOENT ? 0 : handle, "open", name, error);
 }
 
 enum minikv_status file_size(const struct file *file, uint64_t *size, struct error *error)
@@ -224,9 +227,13 @@ static enum minikv_status make_one(const struct file *directory, const char *pat
 enum minikv_status directory_make(const struct file *directory, const char *path,
                                   struct error *error)
 {
-    const enum minikv_status status = make_one(directory, path, error);
-    if (status == MINIKV_OK || !file_was_missing(error)) {
-        return status;
+    struct error without_parents;
+    if (make_one(directory, path, &without_parents) == MINIKV_OK) {
+        return MINIKV_OK;
+    }
+    if (!file_was_missing(&without_parents)) {
+        *error = without_parents;
+        return MINIKV_IO;
     }
     if (for_each_parent(directory, path, make_one, error) != MINIKV_OK) {
         return error->status;
@@ -234,8 +241,7 @@ enum minikv_status directory_make(const struct file *directory, const char *path
     return make_one(directory, path, error);
 }
 
-enum minikv_status directory_sync(const struct file *directory, const char *name,
-                                  struct error *error)
+static int open_and_sync(const struct file *directory, const char *name)
 {
     int result = 0;
     CALL(result, directory, open, directory->handle, name, OPEN_DIRECTORY);
@@ -244,17 +250,21 @@ enum minikv_status directory_sync(const struct file *directory, const char *name
         CALL(result, directory, sync_directory, handle);
         directory->filesystem->close(directory->filesystem, handle);
     }
-    return judge(result, "sync the directory", name, error);
+    return result;
+}
+
+enum minikv_status directory_sync(const struct file *directory, const char *name,
+                                  struct error *error)
+{
+    return judge(open_and_sync(directory, name), "sync the directory", name, error);
 }
 
 static enum minikv_status sync_if_allowed(const struct file *directory, const char *path,
                                           struct error *error)
 {
-    if (directory_sync(directory, path, error) == MINIKV_OK) {
-        return MINIKV_OK;
-    }
-    const int code = error->system_code;
-    return code == EACCES || code == EPERM || code == EROFS ? MINIKV_OK : error->status;
+    const int result = open_and_sync(directory, path);
+    const bool forbidden = result == -EACCES || result == -EPERM || result == -EROFS;
+    return judge(forbidden ? 0 : result, "sync the directory", path, error);
 }
 
 enum minikv_status directory_sync_parents(const struct file *directory, const char *path,

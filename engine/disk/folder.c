@@ -136,7 +136,7 @@ static void take_stock(struct folder *folder, const struct recovery *recovery)
         .snapshot_bytes = layout_size(directory, LAYOUT_SNAPSHOT, manifest->current.snapshot),
         .snapshot_time_ms = recovery->snapshot_time_ms,
         .checksum_failures = (fell_back ? 1U : 0U) + (tail->ending != WAL_WHOLE ? 1U : 0U),
-        .recovered_time_ms = tail->time_ms > manifest->time_ms ? tail->time_ms : manifest->time_ms,
+        .recovered_time_ms = tail->time_ms != 0 ? tail->time_ms : manifest->time_ms,
         .needs_snapshot = fell_back,
     };
     count_files(folder);
@@ -170,13 +170,14 @@ static enum minikv_status recover(struct folder *folder, const struct folder_opt
 }
 
 /* Tells the operator which folder it is about, and for damage, the way out. */
-static enum minikv_status explain(struct error *error, const char *path)
+static enum minikv_status explain(const struct error *cause, const char *path, struct error *error)
 {
-    if (error->status != MINIKV_CORRUPT) {
+    *error = *cause;
+    if (cause->status != MINIKV_CORRUPT) {
         return error_wrap(error, "%s", path);
     }
     struct error advised;
-    (void)error_set(&advised, MINIKV_CORRUPT, "%s; run minikv-tool check %s", error->message, path);
+    (void)error_set(&advised, MINIKV_CORRUPT, "%s; run minikv-tool check %s", cause->message, path);
     memcpy(error->message, advised.message, sizeof error->message);
     return MINIKV_CORRUPT;
 }
@@ -194,8 +195,9 @@ enum minikv_status folder_open(const struct folder_options *options, const struc
                               .read_only = options->read_only,
                               .lock = PTHREAD_MUTEX_INITIALIZER};
     enum minikv_status status = enter(opened, options, error);
-    if (status == MINIKV_OK && recover(opened, options, replay, now_ms, error) != MINIKV_OK) {
-        status = explain(error, options->path);
+    struct error trouble; /* recovery may meet some, and get past it */
+    if (status == MINIKV_OK && recover(opened, options, replay, now_ms, &trouble) != MINIKV_OK) {
+        status = explain(&trouble, options->path, error);
     }
     if (status != MINIKV_OK) {
         folder_free(opened);

@@ -2,7 +2,8 @@
  *
  * The folder starts no thread. The store calls it from three, named at each function: the writer,
  * the sync helper and the snapshot helper. A call from one may overlap calls from the others, and
- * the writer never waits for a helper's I/O.
+ * the writer waits for a helper's I/O only when it must sync as well. A call that succeeds leaves
+ * `error` alone.
  *
  * A compaction is these steps, each after the one before:
  *

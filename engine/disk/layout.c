@@ -115,9 +115,17 @@ uint64_t layout_log_size(const struct file *folder, uint64_t first, uint64_t las
 enum minikv_status layout_lock(const struct file *folder, bool read_only, struct file *lock,
                                struct error *error)
 {
+    *lock = (struct file){0};
+    bool wanted = true;
+    if (read_only && file_exists(folder, LAYOUT_LOCK, &wanted, error) != MINIKV_OK) {
+        return error->status;
+    }
+    if (!wanted) {
+        return MINIKV_OK;
+    }
     if (file_open(folder, LAYOUT_LOCK, read_only ? OPEN_READ : OPEN_CREATE, lock, error) !=
         MINIKV_OK) {
-        return read_only && file_was_missing(error) ? MINIKV_OK : error->status;
+        return error->status;
     }
     const enum minikv_status status = file_lock(lock, read_only, error);
     if (status != MINIKV_OK) {

@@ -296,8 +296,9 @@ enum minikv_status wal_finish(struct wal *wal, int64_t now_ms, struct error *err
         return error->status;
     }
     uint8_t space[FRAME_HEADROOM];
-    if (start_if_empty(wal, now_ms, error) == MINIKV_OK) {
-        (void)put(wal, FRAME_CLOSE, space, sizeof space, now_ms, false, error);
+    struct error ignored;
+    if (start_if_empty(wal, now_ms, &ignored) == MINIKV_OK) {
+        (void)put(wal, FRAME_CLOSE, space, sizeof space, now_ms, false, &ignored);
     }
     segment_trim(wal->active);
     return wal_sync(wal, error);
@@ -337,7 +338,8 @@ enum minikv_status wal_switch(struct wal *wal, int64_t now_ms, struct error *err
     if (!ready) {
         return error_set(error, MINIKV_INVALID_ARGUMENT, "no log segment has been prepared");
     }
-    (void)start_if_empty(wal, now_ms, error); /* otherwise the next append does it */
+    struct error ignored; /* the next append tries again */
+    (void)start_if_empty(wal, now_ms, &ignored);
     return MINIKV_OK;
 }
 
