@@ -87,7 +87,7 @@ TEST(a_value_full_of_false_markers_is_searched_in_one_pass)
     /* Each claims a megabyte of payload: summing those would take hours. */
     static uint8_t value[4 * 1024 * 1024];
     for (size_t i = 0; i < sizeof value; i += 8) {
-        memcpy(value + i, "\xf7\x4b\x01\x00\x00\x00\x10\x00", 8);
+        bytes_copy(value + i, LITERAL("\xf7\x4b\x01\x00\x00\x00\x10\x00"));
     }
     struct fixture *f = three_groups(false);
     ck_assert_int_eq(fixture_try_append(f, "d", bytes_of(value, sizeof value), false), MINIKV_OK);
