@@ -98,8 +98,7 @@ static bool add_leaf(struct replacement *replacement, struct draft draft)
     if (draft.count == 0) {
         return true;
     }
-    const size_t change_size = packed_size(draft.change);
-    const size_t size = draft.before.size + change_size + draft.after.size;
+    const size_t size = draft.before.size + packed_size(draft.change) + draft.after.size;
     struct members_leaf *leaf = malloc(sizeof *leaf + size);
     if (leaf == NULL) {
         return false;
@@ -107,7 +106,7 @@ static bool add_leaf(struct replacement *replacement, struct draft draft)
     leaf->node = (struct members){.references = 1, .width = (uint16_t)draft.count};
     leaf->size = (uint32_t)size;
     uint8_t *out = bytes_copy(leaf->data, draft.before);
-    if (change_size > 0) {
+    if (draft.change != NULL && draft.change->value != NULL) {
         out = varint_put(varint_put(out, draft.change->name.size), draft.change->value->size);
         out = bytes_copy(bytes_copy(out, draft.change->name), *draft.change->value);
     }

@@ -12,6 +12,7 @@ static struct order_node *build(struct order *order, const uint32_t *ids, size_t
 static bool fill_branch(struct order *order, struct order_node *branch, const uint32_t *ids,
                         size_t count, size_t child_span, struct fences fences)
 {
+    assert(child_span >= LEAF_FILL);
     const size_t children = (count + child_span - 1) / child_span;
     branch->count = (uint16_t)(children - 1);
     for (size_t i = 0; i < children; i++) {

@@ -151,7 +151,7 @@ static void pin_view(struct store *store)
         if (compaction->pin == NULL) {
             error_no_memory(failure);
         } else if (compaction->purpose == SNAPSHOT_COMPACTION) {
-            folder_switch_segment(store->folder, wanted.now_ms, failure);
+            failure->status = folder_switch_segment(store->folder, wanted.now_ms, failure);
             syncer_note_append(&store->syncer);
         }
     }
@@ -235,7 +235,8 @@ static void close_export(struct compaction *compaction)
 {
     struct exporter *exporter = &compaction->exporter;
     if (exporter->file != NULL && compaction->failure.status == MINIKV_OK) {
-        folder_snapshot_commit(exporter->file, compaction->name, &compaction->failure);
+        compaction->failure.status =
+            folder_snapshot_commit(exporter->file, compaction->name, &compaction->failure);
     } else if (exporter->file != NULL) {
         folder_snapshot_abandon(exporter->file);
     }
@@ -258,6 +259,7 @@ static bool export_slice(struct store *store)
     if (status == MINIKV_OK) {
         status = export_continue(exporter, &compaction->failure);
     }
+    compaction->failure.status = status;
     if (status == MINIKV_OK && !export_is_complete(exporter)) {
         return true;
     }
@@ -271,8 +273,8 @@ int64_t compaction_step(void *context)
     struct compaction *compaction = &store->compaction;
     const enum compaction_phase phase = compaction->phase;
     if (phase == COMPACTION_PREPARING) {
-        folder_prepare_segment(store->folder, timeline_now_ms(&store->timeline),
-                               &compaction->failure);
+        compaction->failure.status = folder_prepare_segment(
+            store->folder, timeline_now_ms(&store->timeline), &compaction->failure);
         compaction->phase = COMPACTION_PREPARED;
     } else if (phase != COMPACTION_EXPORTING) {
         return WORKER_UNTIL_WOKEN;

@@ -5,13 +5,6 @@
 #include "engine/index/load.h"
 #include "engine/store/effect.h"
 
-struct loader {
-    struct index *index;
-    const struct store_hooks *hooks;
-    uint64_t records;
-    uint64_t keys_to_come; /* by the snapshot's count */
-};
-
 static enum minikv_status reset(void *context, struct error *error)
 {
     struct loader *loader = context;
@@ -33,7 +26,7 @@ static void expect(void *context, uint64_t keys)
 static void progress(void *context, uint64_t bytes_done, uint64_t bytes_total)
 {
     const struct store_hooks *hooks = ((struct loader *)context)->hooks;
-    if (hooks->recovery_progress != NULL) {
+    if (hooks != NULL && hooks->recovery_progress != NULL) {
         hooks->recovery_progress(hooks->context, bytes_done, bytes_total);
     }
 }
@@ -98,14 +91,19 @@ static enum minikv_status apply(void *context, const struct record *records, siz
     return MINIKV_OK;
 }
 
+struct replay loader_replay(struct loader *loader)
+{
+    return (struct replay){
+        .context = loader, .reset = reset, .expect = expect, .apply = apply, .progress = progress};
+}
+
 enum minikv_status loader_open_folder(const struct store_options *options, int64_t now_ms,
                                       struct index *index, struct folder **folder,
                                       uint64_t *records, struct error *error)
 {
     const struct store_hooks *hooks = &options->hooks;
     struct loader loader = {.index = index, .hooks = hooks};
-    const struct replay replay = {
-        .context = &loader, .reset = reset, .expect = expect, .apply = apply, .progress = progress};
+    const struct replay replay = loader_replay(&loader);
 
     if (hooks->recovery_started != NULL) {
         hooks->recovery_started(hooks->context);

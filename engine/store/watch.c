@@ -167,8 +167,12 @@ bool watch_is_broken(const struct watch *set, int64_t now_ms)
 void watches_destroy(struct watches *watches)
 {
     for (size_t i = 0; i < watches->bucket_count; i++) {
-        while (watches->buckets[i] != NULL) {
-            watches_remove(watches, watches->buckets[i]->set);
+        for (struct watched_key *key = watches->buckets[i], *next; key != NULL; key = next) {
+            next = key->next_in_bucket;
+            if (--key->set->count == 0) {
+                free(key->set);
+            }
+            free(key);
         }
     }
     free(watches->buckets);
