@@ -49,6 +49,25 @@ static enum minikv_status start_cipher(struct data_file *file, struct error *err
     return file->cipher != NULL ? MINIKV_OK : error_no_memory(error);
 }
 
+static bool is_whole(const uint8_t raw[DATA_FILE_HEADER_SIZE])
+{
+    return checksum_extend(0, bytes_of(raw, AT_CHECKSUM)) == little_endian_get32(raw + AT_CHECKSUM);
+}
+
+/* Whether the header is whole, or could be made so by changing one byte. */
+static bool put_right(uint8_t raw[DATA_FILE_HEADER_SIZE])
+{
+    for (size_t at = 0; at < DATA_FILE_HEADER_SIZE; at++) {
+        for (int tried = 0; tried <= UINT8_MAX;
+             tried++, raw[at]++) { /* and so back to what it was */
+            if (is_whole(raw)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 /* The checksum is tried as if the version were ours, to tell a damaged version from a later one. */
 static enum minikv_status check_form(const struct data_file *file,
                                      uint8_t raw[DATA_FILE_HEADER_SIZE], struct error *error)
@@ -56,8 +75,7 @@ static enum minikv_status check_form(const struct data_file *file,
     const char *name = file->file.name.text;
     const uint32_t version = little_endian_get32(raw + AT_VERSION);
     little_endian_put32(raw + AT_VERSION, DATA_FILE_VERSION);
-    const bool whole =
-        checksum_extend(0, bytes_of(raw, AT_CHECKSUM)) == little_endian_get32(raw + AT_CHECKSUM);
+    const bool whole = is_whole(raw);
     if (file->size < AT_TIME) {
         return error_corrupt(error, name, 0, "%s", file->size == 0 ? "is empty" : "is cut short");
     }
@@ -127,8 +145,11 @@ static enum minikv_status read_header(struct data_file *file, uint64_t number, s
     uint8_t raw[DATA_FILE_HEADER_SIZE] = {0};
     if (file_size(&file->file, &file->size, error) != MINIKV_OK ||
         file_read(&file->file, 0, raw, file->size < sizeof raw ? file->size : sizeof raw, error) !=
-            MINIKV_OK ||
-        check_form(file, raw, error) != MINIKV_OK) {
+            MINIKV_OK) {
+        return error->status;
+    }
+    const bool unchecked = file->medium->forgiving && file->size >= sizeof raw && !put_right(raw);
+    if (!unchecked && check_form(file, raw, error) != MINIKV_OK) {
         return error->status;
     }
     struct data_file_header *header = &file->header;
@@ -138,7 +159,8 @@ static enum minikv_status read_header(struct data_file *file, uint64_t number, s
     header->number = little_endian_get64(raw + AT_NUMBER);
     header->store_id = little_endian_get64(raw + AT_STORE_ID);
     memcpy(header->identity, raw + AT_IDENTITY, DATA_FILE_IDENTITY_SIZE);
-    if (check_owner(file, number, error) != MINIKV_OK || check_key(file, raw, error) != MINIKV_OK) {
+    if (!unchecked && (check_owner(file, number, error) != MINIKV_OK ||
+                       check_key(file, raw, error) != MINIKV_OK)) {
         return error->status;
     }
     return start_cipher(file, error);

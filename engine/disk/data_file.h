@@ -18,6 +18,9 @@ struct medium {
     const struct cipher_key *key; /* NULL for none. A file in the other form does not open. */
     bool compress;                /* for writing; either form is read */
     uint64_t store_id;            /* a file of another store does not open, unless this is 0 */
+    /* For repair. A header that fails its checksum is put right if changing one byte does that, and
+     * is otherwise taken at its word, unchecked. */
+    bool forgiving;
 };
 
 enum data_file_kind {

@@ -35,7 +35,7 @@ struct folder {
 
 struct snapshot_writer {
     struct folder *folder;
-    enum snapshot_purpose purpose;
+    struct generation generation; /* that it starts; all zeros for a backup */
     struct snapshot_builder builder;
 };
 
@@ -307,6 +307,36 @@ static enum minikv_status name_backup(const struct folder *folder, int64_t now_m
     return MINIKV_OK;
 }
 
+static enum minikv_status start_backup(struct snapshot_writer *writer, int64_t now_ms,
+                                       struct error *error)
+{
+    struct file_name name;
+    if (name_backup(writer->folder, now_ms, &name, error) != MINIKV_OK) {
+        return error->status;
+    }
+    return snapshot_start(&writer->folder->medium, name.text, 0, now_ms, &writer->builder, error);
+}
+
+static enum minikv_status start_generation(struct snapshot_writer *writer, int64_t now_ms,
+                                           struct error *error)
+{
+    const struct folder *folder = writer->folder;
+    const struct generation next = {.snapshot = folder->last_snapshot + 1,
+                                    .first_segment = folder->wal != NULL
+                                                         ? wal_state(folder->wal).active_segment
+                                                         : folder->manifest.last_segment + 1};
+    if (folder->wal != NULL && next.first_segment == folder->manifest.current.first_segment) {
+        return error_set(error, MINIKV_INVALID_ARGUMENT, "the log was not switched for a snapshot");
+    }
+    writer->generation = next;
+    const struct file_name name = layout_name(LAYOUT_SNAPSHOT, next.snapshot);
+    if (snapshot_start(&folder->medium, name.text, next.snapshot, now_ms, &writer->builder,
+                       error) != MINIKV_OK) {
+        return error->status;
+    }
+    return snapshot_link(&writer->builder, next.first_segment, error);
+}
+
 enum minikv_status folder_snapshot_begin(struct folder *folder, enum snapshot_purpose purpose,
                                          int64_t now_ms, struct snapshot_writer **writer,
                                          struct error *error)
@@ -315,19 +345,14 @@ enum minikv_status folder_snapshot_begin(struct folder *folder, enum snapshot_pu
     if (folder->read_only) {
         return refuse_read_only(error);
     }
-    const uint64_t number = purpose == SNAPSHOT_COMPACTION ? folder->last_snapshot + 1 : 0;
-    struct file_name name = layout_name(LAYOUT_SNAPSHOT, number);
-    if (purpose == SNAPSHOT_BACKUP && name_backup(folder, now_ms, &name, error) != MINIKV_OK) {
-        return error->status;
-    }
     struct snapshot_writer *begun = malloc(sizeof *begun);
     if (begun == NULL) {
         return error_no_memory(error);
     }
-    begun->folder = folder;
-    begun->purpose = purpose;
-    const enum minikv_status status =
-        snapshot_start(&folder->medium, name.text, number, now_ms, &begun->builder, error);
+    *begun = (struct snapshot_writer){.folder = folder};
+    const enum minikv_status status = purpose == SNAPSHOT_BACKUP
+                                          ? start_backup(begun, now_ms, error)
+                                          : start_generation(begun, now_ms, error);
     if (status != MINIKV_OK) {
         folder_snapshot_abandon(begun);
         return status;
@@ -367,9 +392,10 @@ static void count_snapshot(struct folder *folder, const struct snapshot_builder 
     pthread_mutex_unlock(&folder->lock);
 }
 
-static enum minikv_status make_current(struct folder *folder, struct snapshot_builder *builder,
-                                       struct error *error)
+static enum minikv_status make_current(struct snapshot_writer *writer, struct error *error)
 {
+    struct folder *folder = writer->folder;
+    struct snapshot_builder *builder = &writer->builder;
     /* The log is synced first, because the spare is of no use without all of it. */
     if (folder_sync(folder, error) != MINIKV_OK || snapshot_finish(builder, error) != MINIKV_OK) {
         return error->status;
@@ -377,13 +403,10 @@ static enum minikv_status make_current(struct folder *folder, struct snapshot_bu
     const struct wal_state log = log_state(folder);
     struct manifest next = folder->manifest;
     next.spare = next.current;
-    next.current = (struct generation){builder->file.header.number, log.active_segment};
+    next.current = writer->generation;
     next.durable = log.durable;
     if (folder->wal == NULL) {
         next.spare.first_segment = 0;
-        next.current.first_segment = next.last_segment + 1;
-    } else if (next.current.first_segment == next.spare.first_segment) {
-        return error_set(error, MINIKV_INVALID_ARGUMENT, "the log was not switched for a snapshot");
     }
     folder->last_snapshot = next.current.snapshot;
     if (replace_manifest(folder, &next, builder->file.header.time_ms, error) != MINIKV_OK) {
@@ -397,8 +420,8 @@ static enum minikv_status make_current(struct folder *folder, struct snapshot_bu
 enum minikv_status folder_snapshot_commit(struct snapshot_writer *writer,
                                           char name[FOLDER_NAME_SIZE], struct error *error)
 {
-    const enum minikv_status status = writer->purpose == SNAPSHOT_COMPACTION
-                                          ? make_current(writer->folder, &writer->builder, error)
+    const enum minikv_status status = writer->generation.snapshot != 0
+                                          ? make_current(writer, error)
                                           : snapshot_finish(&writer->builder, error);
     memcpy(name, writer->builder.name.text, FOLDER_NAME_SIZE);
     folder_snapshot_abandon(writer);

@@ -20,7 +20,7 @@ enum {
 /* The numbers are stored on disk and never change. */
 enum frame_kind {
     FRAME_RECORDS = 1,  /* a group in a log, a block in a snapshot */
-    FRAME_START = 2,    /* first in a segment: where the segment before it ends */
+    FRAME_START = 2,    /* first in a file: how it joins on to the log */
     FRAME_CLOSE = 3,    /* a clean shutdown; empty */
     FRAME_MANIFEST = 4, /* the one frame of a manifest */
 };

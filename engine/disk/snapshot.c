@@ -1,5 +1,6 @@
 #include "engine/disk/snapshot.h"
 
+#include "engine/base/little_endian.h"
 #include "engine/disk/frame_reader.h"
 
 enum {
@@ -30,6 +31,26 @@ void snapshot_close(struct snapshot_builder *builder)
     buffer_free(&builder->block);
 }
 
+static enum minikv_status put(struct snapshot_builder *builder, enum frame_kind kind,
+                              uint8_t *space, size_t size, struct error *error)
+{
+    struct frame frame = {
+        .kind = kind, .offset = builder->size, .time_ms = builder->file.header.time_ms};
+    const enum minikv_status status = frame_write(&builder->file, &frame, space, size, error);
+    if (status == MINIKV_OK) {
+        builder->size = frame_end(&frame);
+    }
+    return status;
+}
+
+enum minikv_status snapshot_link(struct snapshot_builder *builder, uint64_t first_segment,
+                                 struct error *error)
+{
+    uint8_t space[FRAME_HEADROOM + sizeof first_segment];
+    little_endian_put64(space + FRAME_HEADROOM, first_segment);
+    return put(builder, FRAME_START, space, sizeof space, error);
+}
+
 enum minikv_status snapshot_add(struct snapshot_builder *builder, const struct record *record,
                                 bool starts_key, struct error *error)
 {
@@ -51,14 +72,10 @@ enum minikv_status snapshot_drain(struct snapshot_builder *builder, struct error
     if (builder->block.size == FRAME_HEADROOM) {
         return MINIKV_OK;
     }
-    struct frame frame = {
-        .kind = FRAME_RECORDS, .offset = builder->size, .time_ms = builder->file.header.time_ms};
-    if (frame_write(&builder->file, &frame, builder->block.data, builder->block.size, error) !=
-        MINIKV_OK) {
+    if (put(builder, FRAME_RECORDS, builder->block.data, builder->block.size, error) != MINIKV_OK) {
         return error->status;
     }
     builder->block.size = FRAME_HEADROOM;
-    builder->size = frame_end(&frame);
     if (builder->size - builder->synced < SYNC_STEP) {
         return MINIKV_OK;
     }
@@ -92,6 +109,10 @@ static enum minikv_status read_blocks(struct frame_reader *reader, struct delive
         }
         if (finding != FRAME_FOUND) {
             return frame_finding_error(finding, name, reader->offset, "", error);
+        }
+        if (frame.kind == FRAME_START && frame.offset == DATA_FILE_HEADER_SIZE &&
+            body.size == sizeof(uint64_t)) {
+            continue;
         }
         if (frame.kind != FRAME_RECORDS) {
             return frame_malformed(&reader->file, &frame, error);

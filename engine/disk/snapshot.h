@@ -21,6 +21,11 @@ enum minikv_status snapshot_start(const struct medium *medium, const char *name,
                                   struct error *error);
 void snapshot_close(struct snapshot_builder *builder);
 
+/* Notes which segment is replayed after this snapshot, so that a lost manifest can be rebuilt. Call
+ * it before anything is drained. A backup has no link. */
+enum minikv_status snapshot_link(struct snapshot_builder *builder, uint64_t first_segment,
+                                 struct error *error);
+
 /* Adding does no I/O: drain whenever the builder is full. */
 enum minikv_status snapshot_add(struct snapshot_builder *builder, const struct record *record,
                                 bool starts_key, struct error *error);

@@ -257,6 +257,28 @@ TEST_LOOP(a_later_format_is_refused_by_name, 3)
     fixture_expect_refusal(f, MINIKV_UNSUPPORTED, test_format("%s has format version 2", name));
 }
 
+TEST(a_forgiving_reader_puts_one_header_byte_right_and_takes_worse_at_its_word)
+{
+    struct fixture *f = three_groups(false);
+    fixture_close(f);
+    const char *path = fixture_path(f, SEGMENT_1);
+    const struct bytes identity = bytes_of(fixture_read(f, SEGMENT_1).data + 52, 16);
+    const struct medium medium = {.directory = file_working_directory(NULL), .forgiving = true};
+    for (size_t offset = 0; offset <= DATA_FILE_HEADER_SIZE; offset++) {
+        if (offset == DATA_FILE_HEADER_SIZE) {
+            fixture_zero(f, SEGMENT_1, 0, 52);
+        }
+        fixture_flip(f, SEGMENT_1, offset);
+        struct data_file file;
+        ck_assert_int_eq(
+            data_file_open(&medium, path, DATA_FILE_SEGMENT, 1, OPEN_READ, &file, &f->error),
+            MINIKV_OK);
+        assert_bytes_equal(bytes_of(file.header.identity, identity.size), identity);
+        data_file_close(&file);
+        fixture_flip(f, SEGMENT_1, offset);
+    }
+}
+
 static struct {
     bool full; /* writes land, and then report failure */
     bool sync_fails;
