@@ -83,16 +83,6 @@ void call_fail_memory(struct call *call)
     call_fail(call, "OOM the server could not allocate memory for this command");
 }
 
-/* The engine knows no directives, and a client should learn which one to raise. */
-static void fail_at_limit(struct call *call, const struct error *error, const char *directive)
-{
-    if (strstr(error->message, directive) != NULL) {
-        call_fail(call, "ERR %s", error->message);
-    } else {
-        call_fail(call, "ERR %s (%s)", error->message, directive);
-    }
-}
-
 void call_fail_with(struct call *call, const struct error *error)
 {
     call->engine_status = error->status;
@@ -111,12 +101,6 @@ void call_fail_with(struct call *call, const struct error *error)
         break;
     case MINIKV_IO:
         call_fail(call, "MISCONF Errors writing to disk: %s", error->message);
-        break;
-    case MINIKV_KEY_TOO_LARGE:
-        fail_at_limit(call, error, "max-key-size");
-        break;
-    case MINIKV_VALUE_TOO_LARGE:
-        fail_at_limit(call, error, "max-value-size");
         break;
     default:
         call_fail(call, "ERR %s", error->message);

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 
 enum {
-    SMALLEST_ROOM = 16 * 1024
+    SMALLEST_ROOM = 16 * 1024,
+    ORDINARY_FOOTPRINT = 128 * 1024,
+    FOOTPRINT_PER_BYTE = 8, /* at most, of a request that is being received */
 };
 
 struct pipeline *pipeline_create(void)
@@ -52,6 +54,24 @@ size_t pipeline_footprint(const struct pipeline *pipeline)
            pipeline->arguments.capacity + pipeline->reply.capacity + pipeline->events.log.capacity +
            pipeline->parser.capacity * sizeof *pipeline->parser.arguments +
            pipeline->reply.splice_capacity * sizeof(struct reply_splice);
+}
+
+struct pipeline *pipeline_shrink(struct pipeline *pipeline)
+{
+    const size_t backlog = pipeline_backlog(pipeline);
+    if (pipeline_has_work(pipeline) || reply_pending(&pipeline->reply) != 0 ||
+        pipeline_footprint(pipeline) <= ORDINARY_FOOTPRINT + FOOTPRINT_PER_BYTE * backlog) {
+        return pipeline;
+    }
+    struct pipeline *smaller = pipeline_create();
+    if (smaller == NULL ||
+        !buffer_append(&smaller->input,
+                       bytes_of(pipeline->input.data + pipeline->parsed, backlog))) {
+        free(smaller);
+        return pipeline;
+    }
+    pipeline_destroy(pipeline); /* the new parser starts the request again when more of it comes */
+    return smaller;
 }
 
 /* Moving no more than it frees keeps the cost of a long backlog linear. */

@@ -75,6 +75,10 @@ void pipeline_destroy(struct pipeline *pipeline);
 void pipeline_clear(struct pipeline *pipeline);
 size_t pipeline_footprint(const struct pipeline *pipeline);
 
+/* A pipeline that holds just the start of a request may have far larger buffers than that needs,
+ * from its earlier work. Returns it, or else destroys it and returns a smaller one. */
+struct pipeline *pipeline_shrink(struct pipeline *pipeline);
+
 /* Where to receive more, and how much fits. NULL when memory runs out. Not during a suspension. */
 uint8_t *pipeline_input_room(struct pipeline *pipeline, size_t *size);
 void pipeline_received(struct pipeline *pipeline, size_t size);

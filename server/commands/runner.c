@@ -5,6 +5,10 @@
 #include "server/commands/session.h"
 #include "server/commands/stopwatch.h"
 
+enum {
+    TURN_LIMIT_NS = 2 * 1000 * 1000 /* on a loop, before other clients get theirs */
+};
+
 static struct call start_calls(struct runner *runner, struct pipeline *pipeline,
                                struct session *session, const struct view *view)
 {
@@ -75,6 +79,7 @@ static bool run_requests(struct runner *runner, struct pipeline *pipeline, struc
 {
     struct session *session = call->session;
     const size_t allowance = pipeline_output_allowance(pipeline);
+    const uint64_t started = call->lap;
     size_t prefetched = 0;
     while (pipeline->next < pipeline->count && session->state == SESSION_OPEN &&
            !call->reply->failed && reply_pending(call->reply) <= allowance) {
@@ -95,8 +100,12 @@ static bool run_requests(struct runner *runner, struct pipeline *pipeline, struc
         }
         pipeline->next++;
         pipeline->trip.writes += request->basis == BASIS_WRITE;
-        if (request->row != NULL && (request->row->command.flags & COMMAND_FAST) == 0) {
-            runner_refresh(runner); /* it may have been a CONFIG SET, or an EXEC of one */
+        if (request->row == NULL || (request->row->command.flags & COMMAND_FAST) != 0) {
+            continue;
+        }
+        runner_refresh(runner); /* it may have been a CONFIG SET, or an EXEC of one */
+        if (call->txn == NULL && stopwatch_between_ns(started, call->lap) > TURN_LIMIT_NS) {
+            break;
         }
     }
     return false;

@@ -18,7 +18,7 @@ struct runner {
 };
 
 enum progress {
-    PROGRESS_DONE,         /* with this batch, or until its replies have been sent */
+    PROGRESS_DONE,         /* for this turn: see pipeline_has_work */
     PROGRESS_NEEDS_WRITER, /* for runner_travel */
     PROGRESS_NEEDS_GOAL,   /* a job for suspension.goal, and then runner_finish_wait */
     PROGRESS_SLICING,      /* call again soon, and touch neither input nor reply meanwhile */

@@ -21,8 +21,8 @@ enum command_flag {
     COMMAND_READ = 1 << 0,
     COMMAND_WRITE = 1 << 1,    /* runs on the writer, and has call->txn */
     COMMAND_GROWS = 1 << 2,    /* a write that may add data: room is made first, or it is refused */
-    COMMAND_FAST = 1 << 3,     /* takes constant time; only COMMAND reports this */
-    COMMAND_ADMIN = 1 << 4,    /* likewise only reported */
+    COMMAND_FAST = 1 << 3,     /* takes constant time, and changes no setting */
+    COMMAND_ADMIN = 1 << 4,    /* cannot be rolled back, so BATCH refuses it */
     COMMAND_ON_LOOP = 1 << 5,  /* slices, waits or is slow: on the writer only within an EXEC */
     COMMAND_NO_MULTI = 1 << 6, /* refused inside MULTI */
     COMMAND_NO_AUTH = 1 << 7,  /* allowed before AUTH */

@@ -168,7 +168,13 @@ static void run_transaction(struct call *call)
 {
     struct session *session = call->session;
     const struct queue *queue = &session->queue;
-    const struct savepoint savepoint = queue->writes ? txn_begin(call->txn) : (struct savepoint){0};
+    /* Beginning fixes the time, so no watched key can expire between the check and the commands. */
+    const struct savepoint savepoint =
+        call->txn != NULL ? txn_begin(call->txn) : (struct savepoint){0};
+    if (session->watch != NULL && txn_watch_is_broken(call->txn, session->watch)) {
+        reply_null_array(call->reply);
+        return;
+    }
     const size_t events_size = call->events->log.size;
     const enum protocol protocol = session->protocol;
 
@@ -202,10 +208,7 @@ static void exec(struct call *call)
         call_fail(call, "EXECABORT Transaction discarded because of previous errors.");
     } else if (session->queue.grows && !call_check(call, txn_make_room(call->txn))) {
         blame_error(call);
-    } else if (session->watch != NULL && txn_watch_is_broken(call->txn, session->watch)) {
-        reply_null_array(call->reply);
     } else {
-        forget_watches(call);
         run_transaction(call);
     }
     transaction_discard(call);
@@ -254,6 +257,10 @@ static void watch(struct call *call)
         return;
     }
     for (size_t i = 1; i < call->count; i++) {
+        /* No such key can ever exist, and watching it would keep a copy. */
+        if (call->arguments[i].size > KEY_SIZE_LIMIT) {
+            continue;
+        }
         if (!call_check(call, txn_watch(call->txn, &call->session->watch, call->database,
                                         call->arguments[i]))) {
             return;

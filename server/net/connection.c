@@ -334,7 +334,7 @@ static bool is_over_soft_limit(struct connection *connection)
     return (uint64_t)(now_ms - connection->over_soft_ms) / 1000 >= limit->soft_s;
 }
 
-void connection_check_time(struct connection *connection)
+void connection_review(struct connection *connection)
 {
     if (connection->whereabouts != CONNECTION_WAITING) {
         return;
@@ -350,6 +350,9 @@ void connection_check_time(struct connection *connection)
     } else if (idle_ms >= DEADLOCK_LIMIT_MS && connection->pipeline != NULL &&
                input_allowance(connection) == 0) {
         drop_at_limit(connection, STAT_INPUT_LIMIT_DISCONNECTIONS, "client-query-buffer-limit");
+    } else if (connection->pipeline != NULL) {
+        connection->pipeline = pipeline_shrink(connection->pipeline);
+        show_buffers(connection);
     }
 }
 

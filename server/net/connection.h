@@ -58,8 +58,8 @@ void connection_serve(struct connection *connection);
 /* Sends what it can, and then waits for whatever it needs next. It may be closed afterwards. */
 void connection_respond(struct connection *connection);
 
-/* Drops it if it has been idle or stuck for too long. */
-void connection_check_time(struct connection *connection);
+/* About once a second. Drops it if it has been idle or stuck for too long, or trims its memory. */
+void connection_review(struct connection *connection);
 
 /* These two are for a loop that is stopping. */
 void connection_cancel_long_read(struct connection *connection);

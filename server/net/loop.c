@@ -55,7 +55,7 @@ static void sweep(uv_timer_t *timer)
 {
     struct loop *loop = timer->data;
     runner_refresh(&loop->runner);
-    visit_connections(loop, connection_check_time);
+    visit_connections(loop, connection_review);
     spares_free(&loop->spares);
 }
 
