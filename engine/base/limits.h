@@ -2,11 +2,11 @@
 #ifndef MINIKV_BASE_LIMITS_H
 #define MINIKV_BASE_LIMITS_H
 
-enum {
-    DATABASES_VISIBLE = 16,                 /* what SELECT reaches */
-    DATABASE_DOCUMENTS = DATABASES_VISIBLE, /* no key command reaches it; it is never evicted */
-    DATABASES = DATABASES_VISIBLE + 1,
+#define DATABASES_VISIBLE 16  /* what SELECT reaches */
+#define DATABASE_DOCUMENTS 16 /* no key command reaches it; it is never evicted */
+#define DATABASES 17
 
+enum {
     KEY_SIZE_LIMIT = 64 * 1024,
     VALUE_SIZE_LIMIT = 512 * 1024 * 1024,
     BATCH_SIZE_LIMIT = 1024 * 1024 * 1024,

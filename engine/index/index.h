@@ -73,7 +73,9 @@ void index_destroy(struct index *index);
 
 static inline struct keyspace *index_keyspace(const struct index *index, uint8_t database)
 {
-    return cell_newest(&index->databases[database]);
+    struct keyspace *keyspace = cell_newest(&index->databases[database]);
+    assert(keyspace != NULL);
+    return keyspace;
 }
 
 /* Where a key is or would go. Good until the next change. */

@@ -1,6 +1,4 @@
 /* Reading members. */
-#include <assert.h>
-
 #include "engine/base/memory.h"
 #include "engine/index/members_node.h"
 
@@ -28,7 +26,6 @@ size_t members_child_for(const struct members_branch *branch, struct bytes name)
     }
     while (low < high) {
         const size_t middle = (low + high + 1) / 2;
-        assert(branch->children[middle].first_leaf != NULL);
         struct bytes packed = members_packed(&branch->children[middle].first_leaf->node);
         if (bytes_compare(members_unpack(&packed).name, name) <= 0) {
             low = middle;

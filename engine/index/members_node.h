@@ -8,6 +8,8 @@
 #ifndef MINIKV_INDEX_MEMBERS_NODE_H
 #define MINIKV_INDEX_MEMBERS_NODE_H
 
+#include <assert.h>
+
 #include "engine/base/varint.h"
 #include "engine/index/members.h"
 
@@ -47,6 +49,7 @@ static inline const struct members_branch *members_as_branch(const struct member
 
 static inline struct bytes members_packed(const struct members *node)
 {
+    assert(node != NULL);
     const struct members_leaf *leaf = (const struct members_leaf *)node;
     return bytes_of(leaf->data, leaf->size);
 }
