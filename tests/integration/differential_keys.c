@@ -1,11 +1,24 @@
 #include "tests/integration/differential.h"
 
-/* Patterns are short runs of the bytes that mean something in one, or that the keys hold. */
+static void add_one_of(struct rng *rng, struct buffer *word, struct bytes choices)
+{
+    ck_assert(buffer_append(word, bytes_of(choices.data + rng_below(rng, choices.size), 1)));
+}
+
+/* A few elements, made of the bytes that mean something in a pattern or that the keys hold. Half
+ * are classes, which need not be well formed. */
 static void make_pattern(struct rng *rng, struct buffer *word)
 {
-    static const char alphabet[] = "****??[[]]^-\\aab:\xe9";
-    for (uint64_t size = rng_below(rng, 7); size > 0; size--) {
-        ck_assert(buffer_append(word, bytes_of(&alphabet[rng_below(rng, sizeof alphabet)], 1)));
+    for (uint64_t elements = rng_below(rng, 4); elements > 0; elements--) {
+        if (rng_one_in(rng, 2)) {
+            add_one_of(rng, word, LITERAL("******??]\\aab:\0\xe9"));
+            continue;
+        }
+        add_one_of(rng, word, LITERAL("["));
+        for (uint64_t size = rng_below(rng, 5); size > 0; size--) {
+            add_one_of(rng, word, size == 2 ? LITERAL("---a") : LITERAL("^^-]\\*abz\0\xe9"));
+        }
+        add_one_of(rng, word, LITERAL("]]]]]*"));
     }
 }
 
