@@ -102,28 +102,40 @@ static const char *flags_of(const struct session *session, char out[4])
     return size != 0 ? out : "N";
 }
 
-/* Redis's fields, but for those that describe buffers which this server does not have. */
+static bool describe_buffers(const struct session_status *status, struct buffer *text)
+{
+    const uint64_t queued_bytes = counter_get(&status->queued_bytes);
+    return buffer_format(
+        text,
+        " qbuf=%" PRIu64 " qbuf-free=%" PRIu64 " argv-mem=%" PRIu64 " multi-mem=%" PRIu64
+        " obl=%" PRIu64 " oll=%" PRIu64 " omem=%" PRIu64 " tot-mem=%" PRIu64,
+        counter_get(&status->input_bytes), counter_get(&status->input_room),
+        counter_get(&status->argument_bytes), queued_bytes,
+        counter_get(&status->output_copied_bytes), counter_get(&status->output_references),
+        counter_get(&status->output_bytes), counter_get(&status->buffer_bytes) + queued_bytes);
+}
+
+/* Redis's fields, but for rbs, rbp and events. Some clients insist on each of the others. */
 static bool describe(const struct session *session, struct buffer *text)
 {
     const struct session_status *status = &session->status;
     const uint64_t last_command = counter_get(&status->last_command);
-    const uint64_t queued_bytes = counter_get(&status->queued_bytes);
     char flags[4];
     return buffer_format(
-        text,
-        "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64
-        " flags=%s db=%" PRIu64 " sub=0 psub=0 ssub=0 multi=%" PRId64 " qbuf=%" PRIu64
-        " multi-mem=%" PRIu64 " omem=%" PRIu64 " tot-mem=%" PRIu64 " cmd=%s user=" SESSION_USER
-        " redir=-1 resp=%" PRIu64 " lib-name=%s lib-ver=%s\n",
-        session->id, session->address, session->local_address, session->descriptor,
-        label_of(session, CLIENT_NAME), seconds_since(session->created_ms),
-        seconds_since((int64_t)counter_get(&status->active_ms)), flags_of(session, flags),
-        counter_get(&status->database), (int64_t)counter_get(&status->queued) - 1,
-        counter_get(&status->input_bytes), queued_bytes, counter_get(&status->output_bytes),
-        counter_get(&status->buffer_bytes) + queued_bytes,
-        last_command != 0 ? table_row(last_command - 1)->full_name : "NULL",
-        counter_get(&status->protocol), label_of(session, CLIENT_LIBRARY),
-        label_of(session, CLIENT_LIBRARY_VERSION));
+               text,
+               "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64
+               " flags=%s db=%" PRIu64 " sub=0 psub=0 ssub=0 multi=%" PRId64,
+               session->id, session->address, session->local_address, session->descriptor,
+               label_of(session, CLIENT_NAME), seconds_since(session->created_ms),
+               seconds_since((int64_t)counter_get(&status->active_ms)), flags_of(session, flags),
+               counter_get(&status->database), (int64_t)counter_get(&status->queued) - 1) &&
+           describe_buffers(status, text) &&
+           buffer_format(text,
+                         " cmd=%s user=" SESSION_USER " redir=-1 resp=%" PRIu64
+                         " lib-name=%s lib-ver=%s\n",
+                         last_command != 0 ? table_row(last_command - 1)->full_name : "NULL",
+                         counter_get(&status->protocol), label_of(session, CLIENT_LIBRARY),
+                         label_of(session, CLIENT_LIBRARY_VERSION));
 }
 
 /* Which sessions a LIST or a KILL is about. All zeros is every one. */

@@ -50,7 +50,11 @@ struct session_status {
     struct counter queued; /* the count + 1 inside MULTI, or 0 */
     struct counter queued_bytes;
     struct counter input_bytes;
+    struct counter input_room;
+    struct counter argument_bytes; /* of the array alone: the arguments lie in the input */
     struct counter output_bytes;
+    struct counter output_copied_bytes; /* the part that does not go out by reference */
+    struct counter output_references;
     struct counter buffer_bytes;
     struct counter waiting;
 };

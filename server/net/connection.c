@@ -175,11 +175,17 @@ static bool send_replies(struct connection *connection)
 static void show_buffers(struct connection *connection)
 {
     struct session_status *status = &connection->session.status;
-    const struct pipeline *pipeline = connection->pipeline;
-    counter_set(&status->input_bytes, pipeline != NULL ? pipeline_backlog(pipeline) : 0);
-    counter_set(&status->output_bytes, pipeline != NULL ? reply_pending(&pipeline->reply) : 0);
+    static const struct pipeline none;
+    const struct pipeline *pipeline = connection->pipeline != NULL ? connection->pipeline : &none;
+    const struct reply *reply = &pipeline->reply;
+    counter_set(&status->input_bytes, pipeline_backlog(pipeline));
+    counter_set(&status->input_room, pipeline->input.capacity - pipeline->input.size);
+    counter_set(&status->argument_bytes, pipeline->arguments.capacity);
+    counter_set(&status->output_bytes, reply_pending(reply));
+    counter_set(&status->output_copied_bytes, reply->size - reply->consumed);
+    counter_set(&status->output_references, reply->splice_count - reply->splices_consumed);
     counter_set(&status->buffer_bytes,
-                sizeof *connection + (pipeline != NULL ? pipeline_footprint(pipeline) : 0));
+                sizeof *connection + (pipeline != &none ? pipeline_footprint(pipeline) : 0));
 }
 
 static void make_ready(struct connection *connection)

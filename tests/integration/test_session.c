@@ -95,7 +95,8 @@ TEST(client_list_shows_the_connections_of_every_loop)
     const char *const parts[] = {test_format("id=%lld addr=127.0.0.1:", id),
                                  " name=worker ",
                                  " flags=x db=3 ",
-                                 " multi=1 ",
+                                 " multi=1 qbuf=0 qbuf-free=0 argv-mem=0 multi-mem=",
+                                 " obl=0 oll=0 omem=0 tot-mem=",
                                  " cmd=get ",
                                  " resp=2 lib-name=lib lib-ver=1.2\n"};
     for (size_t i = 0; i < TEST_COUNT(parts); i++) {
