@@ -215,12 +215,14 @@ enum reply_basis dispatch(struct call *call)
 
     if (call->row == NULL && looks_like_http(call)) {
         turn_away_http(call);
-    } else if (!admit(call)) {
-        note_refusal(call);
-    } else if (call->session->queue.mode == QUEUE_OFF ||
-               (call->row->command.flags & COMMAND_UNQUEUED) != 0) {
+        return BASIS_SESSION;
+    }
+    const bool is_admitted = admit(call);
+    if (is_admitted && (call->session->queue.mode == QUEUE_OFF ||
+                        (call->row->command.flags & COMMAND_UNQUEUED) != 0)) {
         return run_alone(call);
-    } else if (!transaction_queue(call)) {
+    }
+    if (!is_admitted || !transaction_queue(call)) {
         note_refusal(call);
     }
     call->lap = stopwatch_read();

@@ -140,8 +140,10 @@ TEST(a_reply_beyond_the_output_limit_closes_its_connection_and_undoes_its_transa
     struct test_client *client = client_connect(server);
     set_value(client, 5000);
     struct wire *wire = wire_connect(server);
-    wire_send(wire, bytes_of_text(test_format("MULTI\nSET a 1\nMGET%s\nSET b 1\nEXEC\n",
+    wire_send(wire, bytes_of_text(test_format("MULTI\nSET a 1\nMGET%s\nSET b 1\n",
                                               dialogue_repeat(" v", 1000).data)));
+    DIALOGUE_HEAR(wire, "+OK\r\n+QUEUED\r\n+QUEUED\r\n+QUEUED\r\n");
+    wire_send(wire, LITERAL("EXEC\n"));
     wire_expect_closed(wire);
     ck_assert_int_eq(client_info(client, "client_output_buffer_limit_disconnections"), 1);
     EXPECT(client, "0", "EXISTS a b");

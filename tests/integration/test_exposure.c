@@ -1,6 +1,7 @@
 #include <arpa/inet.h>
 #include <net/if.h>
 #include <sched.h>
+#include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -134,6 +135,30 @@ TEST(a_client_beyond_maxclients_is_told_so)
 TEST(an_idle_client_is_closed_after_the_timeout)
 {
     wire_expect_closed(wire_connect(test_server_start(ARGS("--timeout", "1"))));
+}
+
+/* Whether the kernel runs a keep-alive timer, number 2, for an open connection to the server. */
+static bool is_kept_alive(const struct test_server *server)
+{
+    const char *local = test_format(":%04X 0100007F:", (unsigned)server->port);
+    FILE *table = fopen("/proc/net/tcp", "re");
+    ck_assert_ptr_nonnull(table);
+    bool found = false;
+    for (char line[256]; !found && fgets(line, sizeof line, table) != NULL;) {
+        found = strstr(line, local) != NULL && strstr(line, " 01 00000000:00000000 02:") != NULL;
+    }
+    (void)fclose(table);
+    return found;
+}
+
+TEST(tcp_keepalive_applies_to_new_connections)
+{
+    const struct test_server *server = test_server_start(ARGS("--tcp-keepalive", "0"));
+    struct test_client *client = client_connect(server);
+    EXPECT(client, "OK", "CONFIG SET tcp-keepalive 300");
+    ck_assert(!is_kept_alive(server));
+    EXPECT(client_connect(server), "PONG", "PING");
+    WAIT_UNTIL(is_kept_alive(server));
 }
 
 TEST(the_body_of_an_http_request_is_not_run)
