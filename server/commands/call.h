@@ -37,6 +37,7 @@ struct call {
     struct reply_mark start;
     enum minikv_status engine_status; /* what call_fail_with was given */
     uint64_t lap;                     /* the stopwatch when the call began */
+    bool lacks_room; /* for a COMMAND_SCRIPT: its transaction began above maxmemory */
     struct events *events;
     struct suspension *suspension; /* NULL where a call must finish at once */
 };

@@ -40,7 +40,7 @@ enum place dispatch_place(const struct session *session, const struct table_row 
             return PLACE_WRITER;
         }
     }
-    if ((flags & (COMMAND_WRITE | COMMAND_WATCHES)) != 0 ||
+    if ((flags & (COMMAND_WRITE | COMMAND_SCRIPT | COMMAND_WATCHES)) != 0 ||
         ((flags & COMMAND_UNWATCHES) != 0 && session->watch != NULL)) {
         return PLACE_WRITER;
     }
@@ -191,6 +191,13 @@ static void prepare(struct call *call)
 static enum reply_basis run_alone(struct call *call)
 {
     const uint32_t flags = call->row->command.flags;
+    if ((flags & COMMAND_SCRIPT) != 0) {
+        call->lacks_room = txn_make_room(call->txn) == MINIKV_FULL;
+        txn_begin(call->txn);
+        call->row->command.run(call);
+        end_lap(call, 0);
+        return BASIS_WRITE;
+    }
     if ((flags & COMMAND_WRITE) == 0) {
         call->row->command.run(call);
         end_lap(call, 0);

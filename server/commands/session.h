@@ -36,6 +36,7 @@ struct queue {
     bool spoiled; /* a command was refused, so EXEC will be */
     bool writes;
     bool grows;
+    bool has_script;
     size_t count;
     size_t payload;     /* the size of all arguments */
     struct buffer data; /* laid out in transaction.c */

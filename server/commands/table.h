@@ -30,6 +30,8 @@ enum command_flag {
     COMMAND_UNQUEUED = 1 << 9, /* runs at once inside MULTI */
     COMMAND_UNWATCHES = 1 << 10, /* runs on the writer if the session watches keys */
     COMMAND_WATCHES = 1 << 11,   /* runs on the writer, though it writes nothing */
+    /* Runs on the writer and may write. Its error undoes nothing: it rolls back for itself. */
+    COMMAND_SCRIPT = 1 << 12,
 };
 
 /* Which arguments are keys; all zeros for none. A negative `last` counts from the end. */

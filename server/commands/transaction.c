@@ -37,7 +37,8 @@ static void copy_call(struct queue *queue, const struct call *call, size_t size)
     }
     queue->data.size += size;
     queue->count++;
-    queue->writes |= (call->row->command.flags & COMMAND_WRITE) != 0;
+    queue->writes |= (call->row->command.flags & (COMMAND_WRITE | COMMAND_SCRIPT)) != 0;
+    queue->has_script |= (call->row->command.flags & COMMAND_SCRIPT) != 0;
     queue->grows |= (call->row->command.flags & COMMAND_GROWS) != 0;
 }
 
@@ -209,6 +210,7 @@ static void exec(struct call *call)
     } else if (session->queue.grows && !call_check(call, txn_make_room(call->txn))) {
         blame_error(call);
     } else {
+        call->lacks_room = session->queue.has_script && txn_make_room(call->txn) == MINIKV_FULL;
         run_transaction(call);
     }
     transaction_discard(call);
