@@ -66,7 +66,8 @@ static void report_changes(struct txn *txn, const struct version *change)
         if ((change->change == CHANGE_EXPIRE || change->change == CHANGE_EVICT) &&
             hooks->key_removed != NULL) {
             hooks->key_removed(hooks->context, change->database, entry_key(change->content),
-                               change->change == CHANGE_EXPIRE ? REMOVAL_EXPIRED : REMOVAL_EVICTED);
+                               change->change == CHANGE_EXPIRE ? REMOVAL_EXPIRED : REMOVAL_EVICTED,
+                               change->sequence);
         }
     }
     counter_add(&txn->figures.writes, counts[CHANGE_WRITE]);

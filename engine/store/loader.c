@@ -88,7 +88,10 @@ static enum minikv_status apply(void *context, const struct record *records, siz
         }
     }
     loader->records += count;
-    return MINIKV_OK;
+    const struct store_hooks *hooks = loader->hooks;
+    return hooks == NULL || hooks->recovery_may_continue == NULL
+               ? MINIKV_OK
+               : hooks->recovery_may_continue(hooks->context, error);
 }
 
 struct replay loader_replay(struct loader *loader)

@@ -54,14 +54,17 @@ struct store_hooks {
     /* On the thread that opens the store. */
     void (*recovery_started)(void *context);
     void (*recovery_progress)(void *context, uint64_t bytes_done, uint64_t bytes_total);
+    /* Asked between batches of records. Any status but MINIKV_OK ends the opening with it. */
+    enum minikv_status (*recovery_may_continue)(void *context, struct error *error);
     void (*recovery_ended)(void *context, uint64_t keys);
     /* On the writer. `failure` is NULL after a success. */
     void (*compaction_started)(void *context);
     void (*compaction_ended)(void *context, uint64_t bytes_before, uint64_t bytes_after,
                              const struct error *failure);
-    /* On the writer, after the commit and before its jobs are done. */
-    void (*key_removed)(void *context, uint8_t database, struct bytes key,
-                        enum removal_cause cause);
+    /* On the writer, after the commit and before its jobs are done. `sequence` places the removal
+     * among the savepoints of those jobs. */
+    void (*key_removed)(void *context, uint8_t database, struct bytes key, enum removal_cause cause,
+                        uint64_t sequence);
     /* On the writer, about ten times a second under max_memory. Returns the process's resident
      * bytes, so that max_memory can cover what lies outside the index; `freed` says that the index
      * has shrunk, and that this is a good time to give memory back to the system first. */

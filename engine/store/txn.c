@@ -138,7 +138,8 @@ static enum minikv_status admit(struct txn *txn, const struct record *record)
         record->kind == RECORD_FLUSH) {
         return MINIKV_OK;
     }
-    if (record->kind != RECORD_DEADLINE && record->key.size > settings->max_key_size) {
+    if (record->kind != RECORD_DEADLINE && record->database != DATABASE_DOCUMENTS &&
+        record->key.size > settings->max_key_size) {
         return too_large(txn, MINIKV_KEY_TOO_LARGE, "a key", record->key.size, "max-key-size",
                          settings->max_key_size);
     }
