@@ -54,12 +54,42 @@ struct model_value model_get(const struct model *model, size_t slot, int64_t now
     return expired ? (struct model_value){0} : *value;
 }
 
-/* A container's content is its members, in whatever form its operations in workload.c give them. */
+uint8_t *model_put_member(uint8_t *out, struct member member)
+{
+    out = bytes_copy(varint_put(out, member.name.size), member.name);
+    return bytes_copy(varint_put(out, member.value.size), member.value);
+}
+
+static bool take_sized(struct bytes *content, struct bytes *part)
+{
+    uint64_t size = 0;
+    if (!varint_take(content, &size)) {
+        return false;
+    }
+    *part = bytes_of(content->data, size);
+    *content = bytes_of(content->data + size, content->size - size);
+    return true;
+}
+
+bool model_take_member(struct bytes *content, struct member *member)
+{
+    return take_sized(content, &member->name) && take_sized(content, &member->value);
+}
+
 static struct model_value read_value(const struct entry *entry)
 {
-    const size_t size = entry_value_size(entry);
+    size_t size = entry_is_string(entry) ? entry_value_size(entry) : 0;
     uint8_t *content = allocation_resize(NULL, size);
-    entry_value_read(entry, 0, size, content);
+    if (entry_is_string(entry)) {
+        entry_value_read(entry, 0, size, content);
+    } else {
+        struct members_cursor cursor = {.members = entry_members(entry)};
+        for (struct member member; members_next(&cursor, &member);) {
+            content = allocation_resize(content, size + MODEL_MEMBER_OVERHEAD + member.name.size +
+                                                     member.value.size);
+            size = (size_t)(model_put_member(content + size, member) - content);
+        }
+    }
     struct model_value value =
         model_value_of(entry_type(entry), bytes_of(content, size), entry_deadline_ms(entry));
     value.content = bytes_of(NULL, 0);

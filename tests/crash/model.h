@@ -2,6 +2,8 @@
 #ifndef MINIKV_TESTS_CRASH_MODEL_H
 #define MINIKV_TESTS_CRASH_MODEL_H
 
+#include "engine/base/varint.h"
+#include "engine/index/members.h"
 #include "engine/store/store.h"
 #include "engine/store/view.h"
 
@@ -37,6 +39,16 @@ uint8_t *model_arena_take(struct model_arena *arena, size_t size);
 void model_arena_free(struct model_arena *arena);
 
 struct model_value model_value_of(enum minikv_type type, struct bytes content, int64_t deadline_ms);
+
+/* A container's content is its members in order, each as name and value with their sizes in front.
+ * `out` must have room for the member and MODEL_MEMBER_OVERHEAD; returns the first byte after it.
+ */
+enum {
+    MODEL_MEMBER_OVERHEAD = 2 * VARINT_SIZE_LIMIT
+};
+
+uint8_t *model_put_member(uint8_t *out, struct member member);
+bool model_take_member(struct bytes *content, struct member *member);
 
 /* The slot as a reader finds it at that time. */
 struct model_value model_get(const struct model *model, size_t slot, int64_t now_ms);

@@ -3,6 +3,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
+#include "engine/disk/file.h"
 #include "tests/crash/allocation.h"
 #include "tests/crash/workload.h"
 #include "tests/support/fake_clock.h"
@@ -124,6 +125,18 @@ static void run_transaction(struct job *job, struct txn *txn)
     request->state = txn_changed_since(txn, before) ? history->count++ : 0;
 }
 
+static void check_backup(struct simulation *simulation, const char *name)
+{
+    const struct file_name path = file_name_format(SIMULATION_FOLDER "/%s", name);
+    struct sim_disk *wreck = oracle_crash(&simulation->oracle, simulation->disk, CRASH_POWER_CUT);
+    const struct bytes written = buffer_bytes(&sim_disk_file(simulation->disk, path.text)->cached);
+    if (written.size == 0 ||
+        !bytes_equal(written, buffer_bytes(&sim_disk_file(wreck, path.text)->cached))) {
+        verdict_fail(simulation->verdict, "after a power cut, %s is not whole", name);
+    }
+    sim_disk_destroy(wreck);
+}
+
 static void finish(struct job *job, const struct job_result *result)
 {
     struct request *request = (struct request *)job;
@@ -151,6 +164,8 @@ static void finish(struct job *job, const struct job_result *result)
     } else if (job->goal == JOB_SYNC || job->goal == JOB_COMPACT) {
         promise(history, request->state, CRASH_POWER_CUT);
         simulation->verdict->compactions += job->goal == JOB_COMPACT;
+    } else if (job->goal == JOB_BACKUP) {
+        check_backup(simulation, result->file);
     }
     on_step(simulation); /* the promise has grown, though the disk has not changed */
 }
@@ -341,7 +356,7 @@ static void set_up(struct simulation *simulation, const struct plan *plan, struc
     simulation->workload = (struct workload){
         .rng = {rng_next(rng)},
         .largest_value = plan->largest_value != 0 ? plan->largest_value : ROPE_SIZED,
-        .expects_trouble = plan->fault.calls != 0 || plan->fails_allocations,
+        .lacks_memory = plan->fails_allocations,
     };
     simulation->oracle = (struct oracle){.options = store_default_options(),
                                          .history = &simulation->history,

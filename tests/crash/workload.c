@@ -111,14 +111,73 @@ static enum minikv_status do_flush(struct step *step)
     return txn_flush(step->txn, step->database);
 }
 
+static struct bytes random_name(const struct step *step)
+{
+    static const char *const NAMES[] = {"", "field", "field two", "z"};
+    return bytes_of_text(NAMES[rng_below(step->rng, TEST_COUNT(NAMES))]);
+}
+
+/* Sets the member or, with `remove`, takes it out. Returns whether it was there. */
+static bool model_member_write(struct step *step, struct member change, bool remove)
+{
+    struct bytes rest = step->old.type == MINIKV_TYPE_HASH ? step->old.content : bytes_of(NULL, 0);
+    uint8_t *content =
+        model_arena_take(&step->workload->arena,
+                         rest.size + MODEL_MEMBER_OVERHEAD + change.name.size + change.value.size);
+    uint8_t *end = content;
+    bool pending = !remove;
+    bool found = false;
+    for (struct member member; model_take_member(&rest, &member);) {
+        const int order = bytes_compare(member.name, change.name);
+        if (order >= 0 && pending) {
+            end = model_put_member(end, change);
+            pending = false;
+        }
+        end = order != 0 ? model_put_member(end, member) : end;
+        found = found || order == 0;
+    }
+    end = pending ? model_put_member(end, change) : end;
+    step->after.slots[step->slot] =
+        end == content
+            ? (struct model_value){0}
+            : model_value_of(MINIKV_TYPE_HASH, bytes_of(content, (size_t)(end - content)),
+                             step->old.deadline_ms);
+    if (step->old.exists && step->old.type != MINIKV_TYPE_HASH) {
+        step->predicted = MINIKV_TYPE_MISMATCH;
+    }
+    return found;
+}
+
+static enum minikv_status do_set_member(struct step *step)
+{
+    const struct bytes name = random_name(step);
+    const struct member member = {name, random_content(step)};
+    model_member_write(step, member, false);
+    return txn_set_member(step->txn, step->database, step->key, MINIKV_TYPE_HASH, member);
+}
+
+static enum minikv_status do_delete_member(struct step *step)
+{
+    const struct member member = {.name = random_name(step)};
+    if (!model_member_write(step, member, true) && step->predicted == MINIKV_OK) {
+        step->predicted = MINIKV_NOT_FOUND;
+    }
+    return txn_delete_member(step->txn, step->database, step->key, member.name);
+}
+
 static const struct operation {
     const char *name;
     enum minikv_status (*run)(struct step *step);
     uint64_t weight;
 } OPERATIONS[] = {
-    {"set", do_set, 16},      {"write_at", do_write_at, 6},
-    {"delete", do_delete, 3}, {"set_deadline", do_set_deadline, 5},
-    {"copy", do_copy, 5},     {"flush", do_flush, 1},
+    {"set", do_set, 16},
+    {"write_at", do_write_at, 6},
+    {"delete", do_delete, 3},
+    {"set_deadline", do_set_deadline, 5},
+    {"copy", do_copy, 5},
+    {"flush", do_flush, 1},
+    {"set_member", do_set_member, 12},
+    {"delete_member", do_delete_member, 6},
 };
 
 static const struct operation *random_operation(struct rng *rng)
@@ -153,8 +212,7 @@ static const char *run_one(struct workload *workload, struct txn *txn, struct mo
     if (status == MINIKV_OK) {
         *model = step.after;
     }
-    const bool excused =
-        workload->expects_trouble && (status == MINIKV_NO_MEMORY || status == MINIKV_IO);
+    const bool excused = workload->lacks_memory && status == MINIKV_NO_MEMORY;
     return status == step.predicted || excused ? NULL : operation->name;
 }
 

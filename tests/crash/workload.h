@@ -13,7 +13,7 @@ struct workload {
     struct rng rng;
     struct model_arena arena;
     size_t largest_value; /* most are far smaller */
-    bool expects_trouble; /* a write may fail for want of memory or of a working log */
+    bool lacks_memory;    /* a write may fail for that */
 };
 
 /* Runs one transaction, parts of which it may roll back. Returns NULL, or the name of an operation
