@@ -220,6 +220,10 @@ static enum minikv_status end_segment(const struct recovery *recovery, struct lo
 /* Cuts from the far end, so that at every step the log is one that reads as before. */
 static enum minikv_status mend_log(struct recovery *recovery, int64_t now_ms, struct error *error)
 {
+    /* A listed segment is made again if its listing seemed to fail, so its name may be new. */
+    if (directory_sync(&recovery->medium->directory, LAYOUT_SEGMENTS, error) != MINIKV_OK) {
+        return error->status;
+    }
     struct wal_tail *tail = &recovery->tail;
     const uint64_t last = recovery->manifest.last_segment;
     const struct log_position previous = {tail->end.segment - 1, tail->previous_end};

@@ -7,6 +7,7 @@
 #include "tests/crash/allocation.h"
 #include "tests/crash/simulation.h"
 #include "tests/support/test.h"
+#include "tests/unit/folder_fixture.h"
 
 static const struct {
     const char *name;
@@ -67,4 +68,43 @@ SLOW_TEST_LOOP(nothing_is_lost_and_no_refused_write_shows_whichever_call_fails, 
 {
     sweep((size_t)_i, test_setting("FAULT_SEEDS", 4),
           (struct plan){.lives = 3, .actions = 16, .crash_odds = 32});
+}
+
+static struct fixture *open_on(struct sim_disk *disk, const char *keys)
+{
+    struct fixture *fixture = fixture_create();
+    fixture->options.path = "data";
+    fixture->options.filesystem = sim_disk_filesystem(disk);
+    fixture_open(fixture, keys);
+    return fixture;
+}
+
+static void kill_then_write_then_cut_the_power(void *disk)
+{
+    struct rng rng = {1};
+    struct sim_disk *killed = sim_disk_after_kill(disk, &rng);
+    struct fixture *fixture = open_on(killed, "");
+    fixture_append(fixture, "a", true);
+    for (int i = 0; i < 8; i++) {
+        struct sim_disk *wreck = sim_disk_after_power_cut(killed, &rng);
+        fixture_close(open_on(wreck, "a"));
+        sim_disk_destroy(wreck);
+    }
+    fixture_close(fixture);
+    sim_disk_destroy(killed);
+}
+
+/* A manifest whose sync failed lists the segment all the same, and the next try replaces it. */
+TEST(a_segment_that_was_being_made_again_at_a_kill_keeps_later_writes)
+{
+    struct sim_disk *disk = sim_disk_create(1);
+    struct sim_controls *controls = sim_disk_controls(disk);
+    struct fixture *fixture = open_on(disk, "");
+    controls->fault = (struct sim_fault){SIM_SYNC_DIRECTORY, 2, 1, EIO};
+    ck_assert_int_eq(folder_prepare_segment(fixture->folder, 0, &fixture->error), MINIKV_IO);
+    controls->on_step = kill_then_write_then_cut_the_power;
+    controls->context = disk;
+    fixture_switch(fixture);
+    fixture_close(fixture);
+    sim_disk_destroy(disk);
 }
