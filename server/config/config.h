@@ -46,6 +46,7 @@ struct config_startup {
     char *log_file;
 
     char *dir;
+    char *redis_file; /* as it was given: a relative one is in `dir` */
     bool append_only;
     bool read_only;
     bool compact_on_open;

@@ -75,6 +75,7 @@ static const struct directive DIRECTIVES[] = {
 
     /* Persistence */
     {"dir", "./data", OF_KIND(VALUE_PATH, startup.dir)},
+    {"dbfilename", "dump.rdb", OF_KIND(VALUE_FILE_NAME, startup.redis_file)},
     {"appendonly", "yes", YES_OR_NO(startup.append_only)},
     {"appendfsync", "everysec", CHOICE(settings.store.sync_mode, SYNC_MODES)},
     {"save", "", OF_KIND(VALUE_SAVE_RULES, settings.store)},

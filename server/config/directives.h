@@ -27,6 +27,7 @@ enum value_kind {
     VALUE_MODE,        /* a uint64_t, in octal */
     VALUE_PATH,        /* a char *; a relative one starts at the working directory */
     VALUE_PATH_IN_DIR, /* the same, but as in Redis it starts at `dir`, if that is given */
+    VALUE_FILE_NAME,   /* a char *, kept as it is given */
     VALUE_PASSWORD,
     VALUE_ADDRESSES,
     VALUE_SAVE_RULES, /* the store_settings; each line adds to the rules so far */
@@ -69,7 +70,8 @@ static inline bool directive_can_change(const struct directive *directive)
 
 static inline bool directive_is_path(const struct directive *directive)
 {
-    return directive->kind == VALUE_PATH || directive->kind == VALUE_PATH_IN_DIR;
+    return directive->kind == VALUE_PATH || directive->kind == VALUE_PATH_IN_DIR ||
+           directive->kind == VALUE_FILE_NAME;
 }
 
 static inline void *directive_field(const struct directive *directive, struct config_values *values)

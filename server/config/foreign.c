@@ -49,7 +49,7 @@ static const char *const WITHOUT_EFFECT[] = {
     "commandlog-large-reply-max-len", "commandlog-large-request-max-len",
     "commandlog-reply-larger-than", "commandlog-request-larger-than",
     "commandlog-slow-execution-max-len", "crash-log-enabled", "crash-memcheck-enabled",
-    "dbfilename", "disable-thp", "dual-channel-replication-enabled", "dynamic-hz",
+    "disable-thp", "dual-channel-replication-enabled", "dynamic-hz",
     "enable-debug-command", "enable-module-command", "enable-protected-configs",
     "events-per-io-thread", "extended-redis-compatibility", "gopher-enabled",
     "hash-max-listpack-entries", "hash-max-listpack-value", "hash-max-ziplist-entries",

@@ -378,7 +378,7 @@ static enum minikv_status anchor_paths(struct reading *reading, struct error *er
     enum minikv_status status = anchor(&reading->values.startup.dir, NULL, error);
     for (size_t i = 0; status == MINIKV_OK && i < directive_count(); i++) {
         const struct directive *directive = directive_at(i);
-        if (directive_is_path(directive)) {
+        if (directive_is_path(directive) && directive->kind != VALUE_FILE_NAME) {
             const bool in_dir = directive->kind == VALUE_PATH_IN_DIR;
             status = anchor(directive_field(directive, &reading->values),
                             in_dir ? redis_working_directory(reading) : NULL, error);

@@ -347,6 +347,7 @@ static const struct {
     [VALUE_MODE] = {parse_mode, format_number, false},
     [VALUE_PATH] = {parse_path, format_path, false},
     [VALUE_PATH_IN_DIR] = {parse_path, format_path, false},
+    [VALUE_FILE_NAME] = {parse_path, format_path, false},
     [VALUE_PASSWORD] = {parse_password, format_password, false},
     [VALUE_ADDRESSES] = {parse_addresses, format_addresses, true},
     [VALUE_SAVE_RULES] = {parse_save_rules, format_save_rules, true},

@@ -133,7 +133,7 @@ TEST(debians_redis_conf_starts_a_daemon)
     ck_assert_int_eq(session, pid);
     ck_assert_ptr_nonnull(strstr(info.output, test_format("process_id:%d\r", pid)));
     ck_assert_uint_eq(occurrences(text_of(log), "Ignoring"), 1);
-    ck_assert_ptr_nonnull(strstr(text_of(log), " dbfilename "));
+    ck_assert_ptr_nonnull(strstr(text_of(log), " rdbchecksum "));
     ck_assert_ptr_nonnull(strstr(text_of(log), "warning appendonly no: writes are not logged"));
 }
 
