@@ -9,6 +9,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "engine/rdb/first_start.h"
 #include "server/allocator.h"
 #include "server/commands/services.h"
 #include "server/daemon.h"
@@ -116,7 +117,9 @@ static enum minikv_status open_store(struct server *server, struct error *error)
     struct store_options options = config_store_options(server->config);
     options.hooks.measure_memory = allocator_measure;
     allocator_start();
-    if (store_open(&options, &server->store, error) != MINIKV_OK) {
+    const char *redis_file = config_startup(server->config)->redis_file;
+    if (rdb_prepare_first_start(&options, redis_file, error) != MINIKV_OK ||
+        store_open(&options, &server->store, error) != MINIKV_OK) {
         return error->status;
     }
     struct services *services = services_create(server->config, server->store);
