@@ -76,6 +76,9 @@ static enum minikv_status scan_store(struct scanner *scanner, const struct inven
     if (inventory->manifest_problem != NULL) {
         snapshots = inventory->snapshots;
         first_segment = inventory_next(&inventory->segments, 0);
+    } else if (scan_file(scanner, (struct scan_target){LAYOUT_MANIFEST, DATA_FILE_MANIFEST, 0, 0},
+                         error) != MINIKV_OK) { /* for what may follow its one frame */
+        return error->status;
     }
     for (size_t i = 0; i < snapshots.count; i++) {
         if (snapshots.items[i] != 0 &&
