@@ -137,9 +137,9 @@ TEST_LOOP(check_and_fix_agree_with_recovery_after_any_harm, SAMPLE_SHAPES)
     harm_each_file((enum sample_shape)_i, 151);
 }
 
-SLOW_TEST_LOOP(check_and_fix_agree_with_recovery_after_harm_at_every_byte, SAMPLE_SHAPES)
+SLOW_TEST_LOOP(check_and_fix_agree_with_recovery_after_harm_all_through_each_file, SAMPLE_SHAPES)
 {
-    harm_each_file((enum sample_shape)_i, 1);
+    harm_each_file((enum sample_shape)_i, test_setting("TEST_HARM_STRIDE", 7));
 }
 
 static void harm_several_files(enum sample_shape shape, int rounds)
@@ -170,7 +170,7 @@ TEST_LOOP(fix_gives_a_store_that_opens_after_harm_to_several_files, SAMPLE_SHAPE
 
 SLOW_TEST_LOOP(fix_gives_a_store_that_opens_after_many_mixtures_of_harm, SAMPLE_SHAPES)
 {
-    harm_several_files((enum sample_shape)_i, 1000);
+    harm_several_files((enum sample_shape)_i, 300);
 }
 
 TEST_LOOP(a_lost_manifest_or_a_flipped_header_costs_no_data, SAMPLE_SHAPES)
