@@ -5,6 +5,25 @@
 static_assert((int)NUMBER_LONG_DOUBLE_SIZE <= (int)ENTRY_INLINE_LIMIT,
               "a rope is too long to be a number, so only inline values are parsed");
 
+enum minikv_status counter_sum(int64_t value, int64_t amount, int64_t *sum, struct error *error)
+{
+    if (__builtin_add_overflow(value, amount, sum)) {
+        return error_set(error, MINIKV_OVERFLOW, "increment or decrement would overflow");
+    }
+    return MINIKV_OK;
+}
+
+enum minikv_status counter_sum_float(long double value, long double amount,
+                                     uint8_t scratch[NUMBER_LONG_DOUBLE_SIZE], struct bytes *sum,
+                                     struct error *error)
+{
+    if (!isfinite(value + amount)) {
+        return error_set(error, MINIKV_OVERFLOW, "increment would produce NaN or Infinity");
+    }
+    *sum = number_format_long_double(value + amount, scratch);
+    return MINIKV_OK;
+}
+
 struct addend {
     struct bytes text;
     enum minikv_type type;
@@ -40,8 +59,8 @@ enum minikv_status counter_increment(struct txn *txn, uint8_t database, struct b
         return error_set(txn_error(txn), MINIKV_INVALID_VALUE,
                          "value is not an integer or out of range");
     }
-    if (__builtin_add_overflow(value, amount, sum)) {
-        return error_set(txn_error(txn), MINIKV_OVERFLOW, "increment or decrement would overflow");
+    if (counter_sum(value, amount, sum, txn_error(txn)) != MINIKV_OK) {
+        return MINIKV_OVERFLOW;
     }
     uint8_t digits[NUMBER_INTEGER_SIZE];
     return txn_set(txn, database, key, old.type, number_format_int64(*sum, digits),
@@ -76,11 +95,8 @@ enum minikv_status counter_increment_float(struct txn *txn, uint8_t database, st
     if (!number_parse_long_double(old.text, &value)) {
         return error_set(txn_error(txn), MINIKV_INVALID_VALUE, "value is not a valid float");
     }
-    value += amount;
-    if (!isfinite(value)) {
-        return error_set(txn_error(txn), MINIKV_OVERFLOW,
-                         "increment would produce NaN or Infinity");
+    if (counter_sum_float(value, amount, scratch, sum, txn_error(txn)) != MINIKV_OK) {
+        return MINIKV_OVERFLOW;
     }
-    *sum = number_format_long_double(value, scratch);
     return txn_set(txn, database, key, type_that_fits(old.type, *sum), *sum, old.deadline_ms);
 }

@@ -22,4 +22,10 @@ enum minikv_status counter_increment_float(struct txn *txn, uint8_t database, st
                                            uint8_t scratch[NUMBER_LONG_DOUBLE_SIZE],
                                            struct bytes *sum);
 
+/* The arithmetic alone, for numbers that are kept elsewhere. Only MINIKV_OVERFLOW can fail it. */
+enum minikv_status counter_sum(int64_t value, int64_t amount, int64_t *sum, struct error *error);
+enum minikv_status counter_sum_float(long double value, long double amount,
+                                     uint8_t scratch[NUMBER_LONG_DOUBLE_SIZE], struct bytes *sum,
+                                     struct error *error);
+
 #endif

@@ -8,6 +8,7 @@ extern const struct family string_family;
 extern const struct family substring_family;
 extern const struct family counter_family;
 extern const struct family bit_family;
+extern const struct family hash_family;
 extern const struct family key_family;
 extern const struct family expire_family;
 extern const struct family scan_family;

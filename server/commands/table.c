@@ -9,13 +9,17 @@
 
 /* In the order of the reference. */
 static const struct family *const families[] = {
-    &string_family,      &substring_family,   &counter_family,
-    &bit_family,         &key_family,         &expire_family,
-    &scan_family,        &ordered_family,     &database_family,
-    &transaction_family, &handshake_family,   &client_family,
-    &persistence_family, &config_family,      &info_family,
-    &slowlog_family,     &diagnostics_family, &command_family,
-    &shutdown_family,    &cluster_family,     NULL,
+    &string_family,      &substring_family,
+    &counter_family,     &bit_family,
+    &hash_family,        &key_family,
+    &expire_family,      &scan_family,
+    &ordered_family,     &database_family,
+    &transaction_family, &handshake_family,
+    &client_family,      &persistence_family,
+    &config_family,      &info_family,
+    &slowlog_family,     &diagnostics_family,
+    &command_family,     &shutdown_family,
+    &cluster_family,     NULL,
 };
 
 enum {

@@ -3,12 +3,6 @@
 #include "engine/base/glob.h"
 #include "server/config/config.h"
 
-enum {
-    /* Matching may compare each byte of a key with each of the pattern. A slice ends early once
-     * that could have come to this many steps. */
-    SLICE_MATCHING_STEPS = 1 << 20
-};
-
 void traversal_free(struct traversal *traversal)
 {
     buffer_free(&traversal->prefix);
@@ -57,7 +51,7 @@ enum traversal_state traversal_slice(struct traversal *traversal, struct call *c
             return TRAVERSAL_STOPPED;
         }
         steps += (uint64_t)entry_key(entry).size * traversal->pattern.size;
-        if (steps >= SLICE_MATCHING_STEPS) {
+        if (steps >= TRAVERSAL_SLICE_STEPS) {
             break;
         }
     }

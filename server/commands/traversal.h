@@ -9,6 +9,9 @@
 enum {
     TRAVERSAL_PATTERN_LIMIT = 64 * 1024,
     TRAVERSAL_REPLY_LIMIT = 512 * 1024 * 1024,
+    /* Matching may compare each byte of a name with each of the pattern. A slice ends early once
+     * that could have come to this many steps. */
+    TRAVERSAL_SLICE_STEPS = 1 << 20,
 };
 
 /* All zeros walks every key. Set `range` or call traversal_match before the first slice. */

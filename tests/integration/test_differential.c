@@ -2,14 +2,11 @@
 #include "tests/integration/differential.h"
 
 extern const struct differential_family differential_strings, differential_keys,
-    differential_expiry, differential_transactions;
+    differential_expiry, differential_transactions, differential_hashes;
 
 static const struct differential_family *const families[] = {
-    &differential_strings,
-    &differential_keys,
-    &differential_expiry,
-    &differential_transactions,
-    NULL,
+    &differential_strings,      &differential_keys,   &differential_expiry,
+    &differential_transactions, &differential_hashes, NULL,
 };
 
 /* Each family is the favourite in each protocol, and then none is. */
