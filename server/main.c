@@ -21,7 +21,8 @@ static const char usage[] =
     "  --maxmemory SIZE       memory limit, such as 512mb or 75% (none)\n"
     "  --io-threads N         reader loops (from the usable cores)\n"
     "\n"
-    "minikv.conf describes them all. SIGTERM and SIGINT stop the server cleanly, and SIGHUP\n"
+    "minikv.conf describes them all. MINIKV_PASSWORD or MINIKV_PASSWORD_FILE keeps the\n"
+    "password off the command line. SIGTERM and SIGINT stop the server cleanly, and SIGHUP\n"
     "reopens the log file.\n";
 
 static bool is_option(const char *argument, const char *letter, const char *word)

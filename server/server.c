@@ -14,6 +14,7 @@
 #include "server/commands/services.h"
 #include "server/daemon.h"
 #include "server/net/acceptor.h"
+#include "server/supervisor.h"
 
 enum {
     TICK_INTERVAL_MS = 100,
@@ -31,6 +32,7 @@ enum {
 struct server {
     struct config *config;
     struct daemon daemon;
+    struct supervisor supervisor;
     struct acceptor *acceptor;
     struct store *store;
     struct services *services;
@@ -92,7 +94,14 @@ static void request_stop(void *context, enum stop_mode mode)
 
 static void on_tick(uv_timer_t *timer)
 {
-    services_tick(timer->data);
+    struct server *server = timer->data;
+    services_tick(server->services);
+    supervisor_tick(&server->supervisor, server->store);
+}
+
+static void on_recovery_progress(void *context, uint64_t bytes_done, uint64_t bytes_total)
+{
+    supervisor_loading(&((struct server *)context)->supervisor, bytes_done, bytes_total);
 }
 
 /* A signal that comes while the data loads takes effect once it has loaded. */
@@ -115,6 +124,8 @@ static enum minikv_status handle_signals(struct server *server, struct error *er
 static enum minikv_status open_store(struct server *server, struct error *error)
 {
     struct store_options options = config_store_options(server->config);
+    options.hooks.context = server;
+    options.hooks.recovery_progress = on_recovery_progress;
     options.hooks.measure_memory = allocator_measure;
     allocator_start();
     const char *redis_file = config_startup(server->config)->redis_file;
@@ -156,12 +167,13 @@ static enum minikv_status start(struct server *server, struct error *error)
         return error->status;
     }
     uv_timer_init(&server->uv, &server->tick);
-    server->tick.data = server->services;
+    server->tick.data = server;
     uv_timer_start(&server->tick, on_tick, TICK_INTERVAL_MS, TICK_INTERVAL_MS);
 
     log_say(LOG_LEVEL_NOTICE, "Ready to accept connections: MiniKV %s with %zu reader loop%s",
             MINIKV_VERSION, server->loop_count, server->loop_count == 1 ? "" : "s");
     daemon_ready(&server->daemon, startup->pid_file);
+    supervisor_ready(&server->supervisor, server->store);
     return MINIKV_OK;
 }
 
@@ -232,8 +244,11 @@ static enum minikv_status stop(struct server *server, struct error *error)
 enum minikv_status server_run(struct config *config, struct error *error)
 {
     struct server server = {.config = config};
+    supervisor_start(&server.supervisor, config_startup(config)->supervision);
+    /* systemd would take the exit of the first process for the end of the service. */
+    const bool detach = config_startup(config)->daemonize && !server.supervisor.present;
     if (fit_clients_to_descriptors(config, error) != MINIKV_OK ||
-        (config_startup(config)->daemonize && daemon_detach(&server.daemon, error) != MINIKV_OK)) {
+        (detach && daemon_detach(&server.daemon, error) != MINIKV_OK)) {
         return error->status;
     }
     const int code = uv_loop_init(&server.uv);
@@ -246,6 +261,7 @@ enum minikv_status server_run(struct config *config, struct error *error)
         return error->status;
     }
     uv_run(&server.uv, UV_RUN_DEFAULT);
+    supervisor_stopping(&server.supervisor);
     if (stop(&server, error) != MINIKV_OK) {
         return error_wrap(error, "could not stop cleanly");
     }

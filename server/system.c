@@ -126,11 +126,17 @@ uint64_t system_usable_cores(const char *root)
     return cores < 1 ? 1 : least((uint64_t)cores, cgroup_limit(root, "cpu", read_core_limit));
 }
 
-uint64_t system_usable_memory(const char *root)
+uint64_t system_machine_memory(const char *root)
 {
     const uint64_t total_kb = read_number(root, "proc/meminfo", "MemTotal:");
-    const uint64_t bytes = least(total_kb == NO_LIMIT ? NO_LIMIT : total_kb * 1024,
-                                 cgroup_limit(root, "memory", read_memory_limit));
+    return total_kb == NO_LIMIT ? 0 : total_kb * 1024;
+}
+
+uint64_t system_usable_memory(const char *root)
+{
+    const uint64_t machine = system_machine_memory(root);
+    const uint64_t bytes =
+        least(machine == 0 ? NO_LIMIT : machine, cgroup_limit(root, "memory", read_memory_limit));
     return bytes == NO_LIMIT ? 0 : bytes;
 }
 

@@ -9,6 +9,9 @@
 /* The cores in the affinity mask, or the cgroup's quota rounded up if that is less. At least 1. */
 uint64_t system_usable_cores(const char *root);
 
+/* 0 if it cannot be read. */
+uint64_t system_machine_memory(const char *root);
+
 /* The machine's memory, or the cgroup's limit if that is less. 0 if neither can be read. */
 uint64_t system_usable_memory(const char *root);
 

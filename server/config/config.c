@@ -7,6 +7,7 @@
 #include "engine/disk/file.h"
 #include "server/config/change.h"
 #include "server/config/notices.h"
+#include "server/config/password.h"
 #include "server/config/values.h"
 
 struct config {
@@ -22,6 +23,12 @@ static void publish(struct config *config)
     atomic_store(&config->generation, ++config->reading.values.settings.generation);
 }
 
+static enum minikv_status load_password(struct config_values *values, struct error *error)
+{
+    const char *path = values->startup.password_file;
+    return path == NULL ? MINIKV_OK : password_read_file(path, &values->settings.password, error);
+}
+
 enum minikv_status config_load(int count, char *const *arguments, struct config **config,
                                struct error *error)
 {
@@ -34,7 +41,8 @@ enum minikv_status config_load(int count, char *const *arguments, struct config 
     if (reading_start(reading, error) != MINIKV_OK ||
         reading_add_arguments(reading, count > 0 ? (size_t)count : 0, arguments, error) !=
             MINIKV_OK ||
-        reading_finish(reading, error) != MINIKV_OK) {
+        reading_finish(reading, error) != MINIKV_OK ||
+        load_password(&reading->values, error) != MINIKV_OK) {
         config_free(made);
         return error->status;
     }

@@ -29,6 +29,12 @@ struct bind_list {
     size_t count;
 };
 
+enum supervision {
+    SUPERVISION_NONE,
+    SUPERVISION_SYSTEMD,
+    SUPERVISION_AUTOMATIC, /* systemd, if it is there */
+};
+
 /* A path is absolute, or NULL when there is none. */
 struct config_startup {
     char *file; /* the configuration file */
@@ -41,6 +47,9 @@ struct config_startup {
     uint64_t io_threads;       /* reader loops: at least 1 */
     uint64_t databases;        /* how many SELECT reaches: 1 to DATABASES_VISIBLE */
 
+    char *password_file; /* read once, into the settings */
+
+    enum supervision supervision;
     bool daemonize;
     char *pid_file;
     char *log_file;

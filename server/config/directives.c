@@ -28,6 +28,12 @@ static const struct choice SYNC_MODES[] = {
     {"no", SYNC_ON_REQUEST},
     {0},
 };
+static const struct choice SUPERVISIONS[] = {
+    {"systemd", SUPERVISION_SYSTEMD},
+    {"auto", SUPERVISION_AUTOMATIC},
+    {"no", SUPERVISION_NONE},
+    {0},
+};
 static const struct choice LOG_LEVELS[] = {
     {"debug", LOG_LEVEL_DEBUG},     {"verbose", LOG_LEVEL_VERBOSE}, {"notice", LOG_LEVEL_NOTICE},
     {"warning", LOG_LEVEL_WARNING}, {"nothing", LOG_LEVEL_NOTHING}, {0},
@@ -57,6 +63,7 @@ static const struct directive DIRECTIVES[] = {
     /* Clients */
     {"protected-mode", "yes", YES_OR_NO(settings.protected_mode)},
     {"requirepass", "", OF_KIND(VALUE_PASSWORD, settings.password)},
+    {"requirepass-file", "", OF_KIND(VALUE_PATH, startup.password_file)},
     {"maxclients", "10000", INTEGER(settings.max_clients, 1, UINT32_MAX)},
     {"timeout", "0", INTEGER(settings.timeout_s, 0, INT32_MAX)},
     {"command-timeout", "0", INTEGER(settings.command_timeout_ms, 0, INT32_MAX)},
@@ -89,6 +96,7 @@ static const struct directive DIRECTIVES[] = {
     {"encryption-key-file", "", OF_KIND(VALUE_PATH, startup.encryption_key_file)},
 
     /* The process */
+    {"supervised", "no", CHOICE(startup.supervision, SUPERVISIONS)},
     {"daemonize", "no", YES_OR_NO(startup.daemonize)},
     {"pidfile", "", OF_KIND(VALUE_PATH_IN_DIR, startup.pid_file)},
     {"logfile", "", OF_KIND(VALUE_PATH_IN_DIR, startup.log_file)},

@@ -76,7 +76,7 @@ static const char *const WITHOUT_EFFECT[] = {
     "set-proc-title", "shutdown-on-sigint", "shutdown-on-sigterm", "shutdown-timeout",
     "slave-announce-ip", "slave-announce-port", "slave-ignore-maxmemory", "slave-lazy-flush",
     "slave-priority", "slave-serve-stale-data", "socket-mark-id", "stop-writes-on-bgsave-error",
-    "stream-node-max-bytes", "stream-node-max-entries", "supervised", "syslog-enabled",
+    "stream-node-max-bytes", "stream-node-max-entries", "syslog-enabled",
     "syslog-facility", "syslog-ident", "tls-auth-clients", "tls-ca-cert-dir", "tls-ca-cert-file",
     "tls-cert-file", "tls-ciphers", "tls-ciphersuites", "tls-client-cert-file",
     "tls-client-key-file", "tls-client-key-file-pass", "tls-cluster", "tls-dh-params-file",

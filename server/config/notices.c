@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "server/system.h"
+
 static void note_ignored(const struct reading *reading)
 {
     struct buffer names = {0};
@@ -57,9 +59,42 @@ static void note_persistence(const struct config_startup *startup, bool has_fold
 
 static void note_memory(const struct store_settings *settings)
 {
-    if (settings->max_memory != 0) {
-        log_say(LOG_LEVEL_NOTICE, "Memory is limited to %" PRIu64 " bytes, with the policy %s",
-                settings->max_memory, directive_policy_name(settings->eviction_policy));
+    if (settings->max_memory == 0) {
+        return;
+    }
+    const uint64_t usable = system_usable_memory("");
+    char share[64] = "";
+    if (usable != 0) {
+        (void)snprintf(share, sizeof share, " (%.0f%% of the %s)",
+                       100 * (double)settings->max_memory / (double)usable,
+                       usable < system_machine_memory("") ? "cgroup's limit" : "machine's memory");
+    }
+    log_say(LOG_LEVEL_NOTICE, "Memory is limited to %" PRIu64 " bytes%s, with the policy %s: %s",
+            settings->max_memory, share, directive_policy_name(settings->eviction_policy),
+            settings->eviction_policy == EVICT_NOTHING ? "at the limit, writes are refused"
+                                                       : "at the limit, keys are evicted");
+}
+
+static bool reaches_beyond_loopback(const struct bind_list *bind)
+{
+    for (size_t i = 0; i < bind->count; i++) {
+        const char *host = bind->addresses[i].host;
+        if (strncmp(host, "127.", 4) != 0 && strcmp(host, "::1") != 0 &&
+            strcmp(host, "localhost") != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void note_exposure(const struct config_values *values)
+{
+    if (values->settings.password.size == 0 && !values->settings.protected_mode &&
+        values->startup.port != 0 && reaches_beyond_loopback(&values->startup.bind)) {
+        log_say(LOG_LEVEL_WARNING,
+                "There is no password: whoever can reach port %" PRIu64
+                " can read and erase everything; set MINIKV_PASSWORD or requirepass",
+                values->startup.port);
     }
 }
 
@@ -75,6 +110,7 @@ void notices_log(const struct reading *reading, bool has_folder)
     }
     note_persistence(startup, has_folder);
     note_memory(&reading->values.settings.store);
+    note_exposure(&reading->values);
     if (startup->daemonize && startup->log_file == NULL) {
         log_say(LOG_LEVEL_WARNING,
                 "daemonize yes without a logfile: the log ends once the server has started");

@@ -9,6 +9,7 @@
 
 #include "engine/base/text.h"
 #include "protocol/words.h"
+#include "server/config/password.h"
 #include "server/config/spelling.h"
 #include "server/config/values.h"
 #include "server/system.h"
@@ -197,6 +198,10 @@ static enum minikv_status add_statement(struct reading *reading, const struct st
         return add_foreign(reading, statement, error);
     }
     reading->given[directive_index(directive)] = true;
+    if (directive->kind == VALUE_PASSWORD) { /* the later of it and requirepass-file wins */
+        free(reading->values.startup.password_file);
+        reading->values.startup.password_file = NULL;
+    }
     const enum minikv_status status =
         value_parse(directive, statement->words + 1, statement->count - 1, &reading->values, error);
     if (status == MINIKV_OK) {
@@ -333,6 +338,8 @@ static enum minikv_status add_option(struct reading *reading, size_t count, char
         status = take_values(&statement, count, arguments, next, error);
     }
     if (status == MINIKV_OK) {
+        reading->password_is_option |= text_is_word(statement.words[0], "requirepass") ||
+                                       text_is_word(statement.words[0], "requirepass-file");
         status = add_statement(reading, &statement, error);
     }
     free(copy);
@@ -347,6 +354,20 @@ static enum minikv_status add_main_file(struct reading *reading, const char *pat
     const enum minikv_status status =
         *file == NULL ? error_no_memory(error) : anchor(file, NULL, error);
     return status == MINIKV_OK ? add_file(reading, path, error) : status;
+}
+
+static enum minikv_status add_environment(struct reading *reading, struct error *error)
+{
+    struct password_setting setting;
+    const enum minikv_status status = password_from_environment(&setting, error);
+    if (status != MINIKV_OK || setting.variable == NULL) {
+        return status;
+    }
+    const struct statement statement = {
+        .words = {bytes_of_text(setting.directive), bytes_of_text(setting.value)}, .count = 2};
+    return add_statement(reading, &statement, error) == MINIKV_OK
+               ? MINIKV_OK
+               : error_wrap(error, "%s", setting.variable);
 }
 
 enum minikv_status reading_add_arguments(struct reading *reading, size_t count,
@@ -370,7 +391,9 @@ enum minikv_status reading_add_arguments(struct reading *reading, size_t count,
             status = error_wrap(error, "command line");
         }
     }
-    return status;
+    /* Last, so that it also wins over a file that --include names. */
+    return status == MINIKV_OK && !reading->password_is_option ? add_environment(reading, error)
+                                                               : status;
 }
 
 static enum minikv_status anchor_paths(struct reading *reading, struct error *error)

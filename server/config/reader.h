@@ -19,6 +19,7 @@ struct reading {
     bool given[DIRECTIVE_LIMIT]; /* by directive_index */
     bool ignored[FOREIGN_LIMIT];
     struct buffer not_utf8; /* "file:line" of the first directive that is not, or empty */
+    bool password_is_option;
     size_t depth;
     size_t files;
 };
@@ -31,7 +32,7 @@ void reading_free(struct reading *reading);
 enum minikv_status reading_add_text(struct reading *reading, const char *name, struct buffer *text,
                                     struct error *error);
 
-/* As config_load takes them. */
+/* As config_load takes them. The environment wins over every file, and loses to an option. */
 enum minikv_status reading_add_arguments(struct reading *reading, size_t count,
                                          char *const *arguments, struct error *error);
 
