@@ -130,6 +130,7 @@ static bool add_part(struct replacement *replacement, struct members *leaf, stru
 /* Replaces the last leaf of `replacement`, which has several members, with its two halves. */
 static bool halve_last(struct replacement *replacement)
 {
+    assert(replacement->count > 0);
     struct members *whole = replacement->nodes[--replacement->count].node;
     const struct bytes packed = members_packed(whole);
     struct bytes rest = packed;
