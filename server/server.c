@@ -11,6 +11,7 @@
 
 #include "engine/rdb/first_start.h"
 #include "server/allocator.h"
+#include "server/commands/announce.h"
 #include "server/commands/services.h"
 #include "server/daemon.h"
 #include "server/net/acceptor.h"
@@ -46,6 +47,7 @@ struct server {
     _Atomic enum stop_mode stop_mode;
 
     alignas(CACHE_LINE_SIZE) struct runner writer;
+    atomic_bool has_writer; /* the store may expire keys before `writer` is filled in */
 };
 
 static enum minikv_status fit_clients_to_descriptors(struct config *config, struct error *error)
@@ -121,11 +123,22 @@ static enum minikv_status handle_signals(struct server *server, struct error *er
     return code == 0 ? MINIKV_OK : error_system(error, -code, "cannot handle signals");
 }
 
+/* On the writer. */
+static void on_key_removed(void *context, uint8_t database, struct bytes key,
+                           enum removal_cause cause, uint64_t sequence)
+{
+    struct server *server = context;
+    if (server->has_writer) {
+        announce_removal(&server->writer, database, key, cause, sequence);
+    }
+}
+
 static enum minikv_status open_store(struct server *server, struct error *error)
 {
     struct store_options options = config_store_options(server->config);
     options.hooks.context = server;
     options.hooks.recovery_progress = on_recovery_progress;
+    options.hooks.key_removed = on_key_removed;
     options.hooks.measure_memory = allocator_measure;
     allocator_start();
     const char *redis_file = config_startup(server->config)->redis_file;
@@ -142,6 +155,7 @@ static enum minikv_status open_store(struct server *server, struct error *error)
     server->services = services;
     server->writer.services = services;
     server->writer.stats = &services->stats[services->loop_count];
+    server->has_writer = true;
     return MINIKV_OK;
 }
 
@@ -229,6 +243,7 @@ static enum minikv_status stop(struct server *server, struct error *error)
     for (size_t i = 0; i < server->loop_count; i++) {
         loop_destroy(server->loops[i]);
     }
+    runner_free(&server->writer);
     services_destroy(server->services);
 
     /* Closing the handles restores the signals' defaults, and a repeated one would end the process

@@ -116,6 +116,15 @@ bool call_check(struct call *call, enum minikv_status status)
     return status == MINIKV_OK;
 }
 
+/* Delivery is not promised, so an event that does not fit is no reason to refuse the write. */
+void call_add_event(struct call *call, const char *event, uint8_t database, struct bytes key)
+{
+    events_add(call->events, &(struct event){.name = event,
+                                             .sequence = txn_save(call->txn).sequence,
+                                             .database = database,
+                                             .subject = key});
+}
+
 const char *call_name_in_capitals(const struct table_row *row, char out[TABLE_NAME_SIZE])
 {
     size_t size = 0;

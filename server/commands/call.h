@@ -87,12 +87,15 @@ const char *call_name_in_capitals(const struct table_row *row, char out[TABLE_NA
 /* The `run` of every HELP subcommand. */
 void call_help(struct call *call);
 
+/* The slow half of call_notify_in. */
+void call_add_event(struct call *call, const char *event, uint8_t database, struct bytes key);
+
 /* Announces a change to a key once it has committed. `event` is static: "set", "del"... */
 static inline void call_notify_in(struct call *call, enum event_class class, const char *event,
                                   uint8_t database, struct bytes key)
 {
     if ((call->events->classes & class) != 0) {
-        events_add(call->events, class, event, database, key);
+        call_add_event(call, event, database, key);
     }
 }
 

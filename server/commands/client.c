@@ -86,9 +86,22 @@ static const char *label_of(const struct session *session, enum client_label lab
     return session->labels[label] != NULL ? session->labels[label] : "";
 }
 
-static const char *flags_of(const struct session *session, char out[4])
+static uint64_t subscriptions_of(const struct session *session, enum topic_kind kind)
+{
+    return counter_get(&session->status.subscriptions[kind]);
+}
+
+static bool subscribes(const struct session *session)
+{
+    return subscriptions_of(session, TOPIC_CHANNEL) + subscriptions_of(session, TOPIC_PATTERN) != 0;
+}
+
+static const char *flags_of(const struct session *session, char out[5])
 {
     size_t size = 0;
+    if (subscribes(session)) {
+        out[size++] = 'P';
+    }
     if (counter_get(&session->status.queued) != 0) {
         out[size++] = 'x';
     }
@@ -120,15 +133,17 @@ static bool describe(const struct session *session, struct buffer *text)
 {
     const struct session_status *status = &session->status;
     const uint64_t last_command = counter_get(&status->last_command);
-    char flags[4];
+    char flags[5];
     return buffer_format(
                text,
                "id=%" PRIu64 " addr=%s laddr=%s fd=%d name=%s age=%" PRId64 " idle=%" PRId64
-               " flags=%s db=%" PRIu64 " sub=0 psub=0 ssub=0 multi=%" PRId64,
+               " flags=%s db=%" PRIu64 " sub=%" PRIu64 " psub=%" PRIu64 " ssub=0 multi=%" PRId64,
                session->id, session->address, session->local_address, session->descriptor,
                label_of(session, CLIENT_NAME), seconds_since(session->created_ms),
                seconds_since((int64_t)counter_get(&status->active_ms)), flags_of(session, flags),
-               counter_get(&status->database), (int64_t)counter_get(&status->queued) - 1) &&
+               counter_get(&status->database), subscriptions_of(session, TOPIC_CHANNEL),
+               subscriptions_of(session, TOPIC_PATTERN),
+               (int64_t)counter_get(&status->queued) - 1) &&
            describe_buffers(status, text) &&
            buffer_format(text,
                          " cmd=%s user=" SESSION_USER " redir=-1 resp=%" PRIu64
@@ -140,7 +155,8 @@ static bool describe(const struct session *session, struct buffer *text)
 
 /* Which sessions a LIST or a KILL is about. All zeros is every one. */
 struct filter {
-    bool matches_none;
+    bool skips_subscribers;
+    bool skips_others;
     const struct bytes *ids; /* any of these, each a valid number */
     size_t id_count;
     const struct bytes *address;
@@ -167,18 +183,18 @@ static bool is_address(const struct bytes *wanted, const char *address)
 
 static bool matches(const struct filter *filter, const struct session *session)
 {
-    return !filter->matches_none && session != filter->spared &&
-           (filter->id_count == 0 || has_id(filter, session->id)) &&
+    return !(subscribes(session) ? filter->skips_subscribers : filter->skips_others) &&
+           session != filter->spared && (filter->id_count == 0 || has_id(filter, session->id)) &&
            is_address(filter->address, session->address) &&
            is_address(filter->local_address, session->local_address);
 }
 
 static bool filter_by_type(struct call *call, struct bytes type, struct filter *filter)
 {
-    if (argument_is(type, "master") || argument_is(type, "replica") || argument_is(type, "slave") ||
-        argument_is(type, "pubsub")) {
-        filter->matches_none = true;
-    } else if (!argument_is(type, "normal")) {
+    filter->skips_subscribers = !argument_is(type, "pubsub");
+    filter->skips_others = !argument_is(type, "normal");
+    if (filter->skips_subscribers && filter->skips_others && !argument_is(type, "master") &&
+        !argument_is(type, "replica") && !argument_is(type, "slave")) {
         call_fail(call, "ERR Unknown client type '%.*s'", ARGUMENT_SHOWN(type));
         return false;
     }

@@ -111,6 +111,12 @@ static bool admit(struct call *call)
         call_fail(call, "NOAUTH Authentication required.");
     } else if ((command->flags & COMMAND_WRITE) != 0 && is_read_only(call)) {
         call_fail_with(call, &(struct error){.status = MINIKV_READ_ONLY});
+    } else if (session_only_listens(call->session) &&
+               (command->flags & COMMAND_FOR_SUBSCRIBERS) == 0) {
+        call_fail(call,
+                  "ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / "
+                  "RESET are allowed in this context",
+                  call->row->full_name);
     } else {
         return true;
     }
@@ -201,7 +207,7 @@ static enum reply_basis run_alone(struct call *call)
     if ((flags & COMMAND_WRITE) == 0) {
         call->row->command.run(call);
         end_lap(call, 0);
-        if (transaction_is_exec(call->row)) {
+        if ((flags & COMMAND_PUBLISHES) != 0 || transaction_is_exec(call->row)) {
             return BASIS_WRITE;
         }
         return (flags & COMMAND_READ) != 0 ? BASIS_READ : BASIS_SESSION;

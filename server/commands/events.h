@@ -1,37 +1,37 @@
-/* The changes to keys that a trip to the writer has made, kept until it has committed. One thread
- * at a time. */
+/* What commands have to tell subscribers, kept until their writes have committed: changes to keys,
+ * and messages. One thread at a time. */
 #ifndef MINIKV_COMMANDS_EVENTS_H
 #define MINIKV_COMMANDS_EVENTS_H
 
 #include "engine/base/buffer.h"
+#include "server/config/event_classes.h"
 
-/* The classes of notify-keyspace-events. */
-enum event_class {
-    EVENT_GENERIC = 1 << 0,
-    EVENT_STRING = 1 << 1,
-    EVENT_HASH = 1 << 2,
-    EVENT_EXPIRED = 1 << 3,
-    EVENT_EVICTED = 1 << 4,
+enum {
+    EVENTS_SIZE_LIMIT = 1024 * 1024 * 1024
 };
 
 struct event {
-    enum event_class class;
-    const char *name; /* static */
+    const char *name;  /* static: "set", "del"...; NULL for a message */
+    uint64_t sequence; /* of the last write before it, as in a savepoint */
     uint8_t database;
-    struct bytes key;
+    struct bytes subject; /* the key, or the channel */
+    struct bytes payload; /* of a message */
 };
 
 /* To take events back, restore an earlier log.size. */
 struct events {
-    uint32_t classes; /* those that anybody wants */
+    uint32_t classes; /* those that are announced */
     struct buffer log;
+    size_t taken;
 };
 
-/* Copies the key. Delivery is not promised, so the event is dropped if memory runs out. */
-void events_add(struct events *events, enum event_class class, const char *name, uint8_t database,
-                struct bytes key);
+/* Copies the event's bytes. False when memory or EVENTS_SIZE_LIMIT runs out. */
+bool events_add(struct events *events, const struct event *event);
 
-/* Reads the event at `*offset`, which starts at 0, and moves past it. False at the end. */
-bool events_next(const struct events *events, size_t *offset, struct event *event);
+/* Takes the oldest event, if there is one with a sequence below `end`. Its bytes last until the
+ * next events_add or events_clear. */
+bool events_take(struct events *events, uint64_t end, struct event *event);
+
+void events_clear(struct events *events);
 
 #endif

@@ -15,6 +15,7 @@ extern const struct family scan_family;
 extern const struct family ordered_family;
 extern const struct family database_family;
 extern const struct family transaction_family;
+extern const struct family pubsub_family;
 extern const struct family handshake_family;
 extern const struct family client_family;
 extern const struct family persistence_family;

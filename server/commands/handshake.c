@@ -13,6 +13,10 @@ static void ping(struct call *call)
 {
     if (call->count > 2) {
         call_fail_arity(call);
+    } else if (session_only_listens(call->session)) {
+        reply_array(call->reply, 2);
+        reply_text(call->reply, "pong");
+        call_reply_bytes(call, call->count == 2 ? call->arguments[1] : bytes_of_text(""));
     } else if (call->count == 2) {
         call_reply_bytes(call, call->arguments[1]);
     } else {
@@ -172,9 +176,14 @@ static void quit(struct call *call)
     reply_ok(call->reply);
 }
 
+enum {
+    ALWAYS_ALLOWED = COMMAND_NO_AUTH | COMMAND_UNQUEUED | COMMAND_FOR_SUBSCRIBERS
+};
+
 /* clang-format off */
 static const struct command commands[] = {
-    {"ping", ping, -1, COMMAND_FAST, {0}, "[message]", "Replies PONG, or with the message.", NULL},
+    {"ping", ping, -1, COMMAND_FAST | COMMAND_FOR_SUBSCRIBERS, {0}, "[message]",
+     "Replies PONG, or with the message.", NULL},
     {"echo", echo, 2, COMMAND_FAST, {0}, "message", "Replies with the message.", NULL},
     {"hello", hello, -1, COMMAND_NO_AUTH | COMMAND_SECRET | COMMAND_FAST, {0},
      "[protocol [AUTH user password] [SETNAME name]]",
@@ -183,9 +192,9 @@ static const struct command commands[] = {
      "Authenticates the connection. The only user is `default`.", NULL},
     {"select", select_database, 2, COMMAND_FAST, {0}, "database",
      "Changes the connection's database.", NULL},
-    {"reset", reset, 1, COMMAND_NO_AUTH | COMMAND_UNQUEUED | COMMAND_UNWATCHES | COMMAND_FAST, {0},
-     "", "Puts the connection back as it was when it was opened.", NULL},
-    {"quit", quit, -1, COMMAND_NO_AUTH | COMMAND_UNQUEUED | COMMAND_FAST, {0}, "",
+    {"reset", reset, 1, ALWAYS_ALLOWED | COMMAND_UNWATCHES | COMMAND_FAST, {0}, "",
+     "Puts the connection back as it was when it was opened.", NULL},
+    {"quit", quit, -1, ALWAYS_ALLOWED | COMMAND_FAST, {0}, "",
      "Closes the connection, once all replies are sent.", NULL},
     {0},
 };

@@ -22,7 +22,6 @@ void pipeline_destroy(struct pipeline *pipeline)
     buffer_free(&pipeline->requests);
     buffer_free(&pipeline->arguments);
     reply_free(&pipeline->reply);
-    buffer_free(&pipeline->events.log);
     free(pipeline);
 }
 
@@ -45,13 +44,12 @@ void pipeline_clear(struct pipeline *pipeline)
     parser_reset(&pipeline->parser);
     start_batch(pipeline);
     reply_clear(&pipeline->reply);
-    pipeline->events.log.size = 0;
 }
 
 size_t pipeline_footprint(const struct pipeline *pipeline)
 {
     return sizeof *pipeline + pipeline->input.capacity + pipeline->requests.capacity +
-           pipeline->arguments.capacity + pipeline->reply.capacity + pipeline->events.log.capacity +
+           pipeline->arguments.capacity + pipeline->reply.capacity +
            pipeline->parser.capacity * sizeof *pipeline->parser.arguments +
            pipeline->reply.splice_capacity * sizeof(struct reply_splice);
 }

@@ -59,7 +59,7 @@ struct pipeline {
     size_t next;
 
     struct reply reply;
-    struct events events;
+    bool takes_messages;          /* it is a subscriber's */
     struct suspension suspension; /* of the request at `next` */
     struct trip trip;
     struct outcome outcome;
@@ -117,9 +117,13 @@ static inline bool pipeline_is_empty(const struct pipeline *pipeline)
 
 /* No request is run while more than this is unsent. A client that sends everything before it reads
  * has to be buffered on one side or the other: this share keeps that cheap both when the replies
- * are the larger (GET) and when the requests are (SET). */
+ * are the larger (GET) and when the requests are (SET). A subscriber's output grows whether its
+ * requests wait or not, and one of them may be the UNSUBSCRIBE that would stop it. */
 static inline size_t pipeline_output_allowance(const struct pipeline *pipeline)
 {
+    if (pipeline->takes_messages) {
+        return SIZE_MAX;
+    }
     const size_t share = pipeline_backlog(pipeline) / 8;
     return share > PIPELINE_OUTPUT_ALLOWANCE ? share : PIPELINE_OUTPUT_ALLOWANCE;
 }

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "server/commands/session.h"
+#include "server/commands/announce.h"
 #include "server/commands/stopwatch.h"
 
 enum {
@@ -20,7 +20,7 @@ static struct call start_calls(struct runner *runner, struct pipeline *pipeline,
         .stats = runner->stats,
         .settings = &runner->settings,
         .lap = stopwatch_read(),
-        .events = &pipeline->events,
+        .events = &runner->events,
         .suspension = &pipeline->suspension,
     };
 }
@@ -104,7 +104,13 @@ static bool run_requests(struct runner *runner, struct pipeline *pipeline, struc
             continue;
         }
         runner_refresh(runner); /* it may have been a CONFIG SET, or an EXEC of one */
-        if (call->txn == NULL && stopwatch_between_ns(started, call->lap) > TURN_LIMIT_NS) {
+        if (call->txn != NULL) {
+            continue;
+        }
+        announce_events(runner); /* those of an EXEC that only read and published */
+        /* After SUBSCRIBE, a read has to see every change whose message came too early for it. */
+        if (session->subscriber != NULL ||
+            stopwatch_between_ns(started, call->lap) > TURN_LIMIT_NS) {
             break;
         }
     }
@@ -142,11 +148,24 @@ static enum progress run_on_loop(struct runner *runner, struct pipeline *pipelin
     return pipeline->suspension.finish != NULL ? PROGRESS_NEEDS_GOAL : PROGRESS_DONE;
 }
 
+void runner_collect(const struct runner *runner, struct pipeline *pipeline,
+                    const struct session *session)
+{
+    pipeline->reply.limit = runner_output_limit(runner, session)->hard_bytes;
+    pipeline->takes_messages = session->subscriber != NULL;
+    if (pipeline->takes_messages && session->state == SESSION_OPEN) {
+        pipeline->reply.protocol = session->protocol;
+        subscriber_collect(session->subscriber, &pipeline->reply);
+    }
+}
+
 enum progress runner_advance(struct runner *runner, struct pipeline *pipeline,
                              struct session *session)
 {
     const struct config_settings *settings = &runner->settings;
-    pipeline->reply.limit = settings->output_limits[CLIENT_CLASS_NORMAL].hard_bytes;
+    if (!suspension_is_active(&pipeline->suspension)) {
+        runner_collect(runner, pipeline, session);
+    }
     pipeline_parse(pipeline, (struct parser_limits){settings->proto_max_bulk_len,
                                                     dispatch_is_guest(session, settings)});
 
@@ -238,7 +257,6 @@ void runner_settle_trip(struct runner *runner, struct pipeline *pipeline, struct
     if (pipeline->outcome.failed) {
         redo_replies(runner, pipeline, session);
     }
-    pipeline->events.log.size = 0;
 }
 
 void runner_finish_wait(struct runner *runner, struct pipeline *pipeline, struct session *session)

@@ -1,13 +1,14 @@
 /* A runner: what one thread runs pipelines with. Each loop has one, and the writer has one.
  *
  *   loop:    runner_advance -> NEEDS_WRITER               runner_settle_trip -> runner_advance...
- *   writer:                    runner_travel, commit, runner_note_outcome
+ *   writer:                    runner_travel, commit, announce_events, runner_note_outcome
  */
 #ifndef MINIKV_COMMANDS_RUNNER_H
 #define MINIKV_COMMANDS_RUNNER_H
 
 #include "server/commands/pipeline.h"
 #include "server/commands/services.h"
+#include "server/commands/session.h"
 #include "server/config/config.h"
 
 struct runner {
@@ -15,6 +16,7 @@ struct runner {
     struct thread_stats *stats;
     struct reader *reader; /* NULL on the writer */
     struct config_settings settings;
+    struct events events; /* on the writer, of the group under way: see announce.h */
 };
 
 enum progress {
@@ -26,8 +28,27 @@ enum progress {
 
 static inline void runner_refresh(struct runner *runner)
 {
-    config_refresh(runner->services->config, &runner->settings);
+    if (config_refresh(runner->services->config, &runner->settings)) {
+        const uint32_t classes = runner->settings.keyspace_events;
+        runner->events.classes = (classes & (EVENT_BY_KEY | EVENT_BY_NAME)) != 0 ? classes : 0;
+    }
 }
+
+static inline void runner_free(struct runner *runner)
+{
+    buffer_free(&runner->events.log);
+}
+
+static inline const struct output_limit *runner_output_limit(const struct runner *runner,
+                                                             const struct session *session)
+{
+    return &runner->settings.output_limits[session->subscriber != NULL ? CLIENT_CLASS_PUBSUB
+                                                                       : CLIENT_CLASS_NORMAL];
+}
+
+/* On a loop, outside a suspension: adds the messages that have come to the replies. */
+void runner_collect(const struct runner *runner, struct pipeline *pipeline,
+                    const struct session *session);
 
 /* On a loop: parses and runs one batch, as far as a loop can. */
 enum progress runner_advance(struct runner *runner, struct pipeline *pipeline,

@@ -8,6 +8,7 @@
 #include "server/commands/stopwatch.h"
 #include "server/config/config.h"
 #include "server/metrics/monitor.h"
+#include "server/pubsub/hub.h"
 
 static struct thread_stats *create_stats(size_t count)
 {
@@ -33,11 +34,12 @@ struct services *services_create(struct config *config, struct store *store)
     services->stats_count = services->loop_count + 2;
     services->stats = create_stats(services->stats_count);
     services->clients = clients_create();
+    services->hub = hub_create();
     services->cursors = cursors_create(clock_system());
     services->monitor = monitor_create(services);
     services->slowlog = slowlog_create();
     if (services->monitor == NULL || services->slowlog == NULL || services->stats == NULL ||
-        services->clients == NULL || services->cursors == NULL) {
+        services->clients == NULL || services->hub == NULL || services->cursors == NULL) {
         services_destroy(services);
         return NULL;
     }
@@ -58,6 +60,7 @@ void services_destroy(struct services *services)
     cursors_destroy(services->cursors);
     monitor_destroy(services->monitor);
     slowlog_destroy(services->slowlog);
+    hub_destroy(services->hub);
     clients_destroy(services->clients);
     free(services->stats);
     free(services);

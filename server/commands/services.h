@@ -9,6 +9,7 @@
 struct clients;
 struct config;
 struct cursors;
+struct hub;
 struct monitor;
 struct slowlog;
 
@@ -22,6 +23,7 @@ struct services {
     struct config *config;
     struct store *store;
     struct clients *clients;
+    struct hub *hub;
     struct monitor *monitor;
     struct slowlog *slowlog;
     struct cursors *cursors; /* NULL after services_stop */

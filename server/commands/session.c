@@ -12,11 +12,13 @@ void session_start(struct session *session, bool authenticated)
     session->protocol = RESP2;
     session->authenticated = authenticated;
     session_clear_queue(session);
+    session_unsubscribe(session);
     session_show(session);
 }
 
 void session_free(struct session *session)
 {
+    subscriber_destroy(session->subscriber);
     buffer_free(&session->queue.data);
     for (size_t i = 0; i < CLIENT_LABELS; i++) {
         free(session->labels[i]);
@@ -33,6 +35,21 @@ void session_clear_queue(struct session *session)
     session->queue = (struct queue){.data = data};
 }
 
+static void show_subscriptions(struct session *session)
+{
+    for (enum topic_kind kind = 0; kind < TOPIC_KINDS; kind++) {
+        counter_set(&session->status.subscriptions[kind],
+                    subscriber_count(session->subscriber, kind));
+    }
+}
+
+void session_unsubscribe(struct session *session)
+{
+    subscriber_destroy(session->subscriber);
+    session->subscriber = NULL;
+    show_subscriptions(session);
+}
+
 void session_show(struct session *session)
 {
     struct session_status *status = &session->status;
@@ -42,4 +59,7 @@ void session_show(struct session *session)
     counter_set(&status->protocol, session->protocol);
     counter_set(&status->queued, queue->mode != QUEUE_OFF ? queue->count + 1 : 0);
     counter_set(&status->queued_bytes, queue->data.size);
+    if (session->subscriber != NULL) {
+        show_subscriptions(session);
+    }
 }

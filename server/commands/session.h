@@ -9,6 +9,7 @@
 #include "engine/base/counter.h"
 #include "protocol/reply.h"
 #include "server/commands/clients.h"
+#include "server/pubsub/hub.h"
 
 struct watch;
 
@@ -50,6 +51,7 @@ struct session_status {
     struct counter protocol;
     struct counter queued; /* the count + 1 inside MULTI, or 0 */
     struct counter queued_bytes;
+    struct counter subscriptions[TOPIC_KINDS];
     struct counter input_bytes;
     struct counter input_room;
     struct counter argument_bytes; /* of the array alone: the arguments lie in the input */
@@ -67,7 +69,8 @@ struct session {
     enum session_state state;
     struct queue queue;
     struct watch *watch;
-    size_t last_command; /* as in session_status */
+    struct subscriber *subscriber; /* NULL while it subscribes to nothing */
+    size_t last_command;           /* as in session_status */
 
     /* Shown. */
     struct session_status status;
@@ -83,6 +86,9 @@ struct session {
     /* Makes the session's loop notice `killed`. Any thread, within clients_visit. */
     void (*interrupt)(struct session *session);
 
+    /* Makes it notice that the subscriber has messages. As for subscriber_create. */
+    void (*ring)(void *session);
+
     struct session *previous; /* these two are clients.c's */
     struct session *next;
 };
@@ -94,9 +100,16 @@ void session_start(struct session *session, bool authenticated);
 void session_free(struct session *session);
 
 void session_clear_queue(struct session *session);
+void session_unsubscribe(struct session *session);
 
 /* Updates what `status` shows of the fields above. */
 void session_show(struct session *session);
+
+/* RESP2 cannot tell a message from a reply, so a subscriber may do little else. */
+static inline bool session_only_listens(const struct session *session)
+{
+    return session->subscriber != NULL && session->protocol == RESP2;
+}
 
 static inline bool session_is_killed(const struct session *session)
 {

@@ -32,6 +32,8 @@ enum command_flag {
     COMMAND_WATCHES = 1 << 11,   /* runs on the writer, though it writes nothing */
     /* Runs on the writer and may write. Its error undoes nothing: it rolls back for itself. */
     COMMAND_SCRIPT = 1 << 12,
+    COMMAND_PUBLISHES = 1 << 13,       /* comes to nothing if the writes around it fail to commit */
+    COMMAND_FOR_SUBSCRIBERS = 1 << 14, /* allowed while a RESP2 session subscribes */
 };
 
 /* Which arguments are keys; all zeros for none. A negative `last` counts from the end. */

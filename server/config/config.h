@@ -99,6 +99,7 @@ struct config_settings {
     uint64_t query_buffer_limit;
     uint64_t proto_max_bulk_len;
     struct output_limit output_limits[CLIENT_CLASSES];
+    uint32_t keyspace_events; /* of enum event_class */
 
     int64_t slowlog_threshold_us; /* negative logs nothing, 0 everything */
     uint64_t slowlog_max_len;

@@ -71,6 +71,7 @@ static const struct directive DIRECTIVES[] = {
     {"client-output-buffer-limit", "normal 1gb 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60",
      OF_KIND(VALUE_OUTPUT_LIMITS, settings.output_limits)},
     {"proto-max-bulk-len", "512mb", SIZE(settings.proto_max_bulk_len, MB, INT64_MAX)},
+    {"notify-keyspace-events", "", OF_KIND(VALUE_EVENT_CLASSES, settings.keyspace_events)},
 
     /* Data */
     {"databases", "16", INTEGER(startup.databases, 1, DATABASES_VISIBLE)},

@@ -32,6 +32,7 @@ enum value_kind {
     VALUE_ADDRESSES,
     VALUE_SAVE_RULES, /* the store_settings; each line adds to the rules so far */
     VALUE_OUTPUT_LIMITS,
+    VALUE_EVENT_CLASSES,
 };
 
 struct choice {

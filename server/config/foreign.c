@@ -19,7 +19,6 @@ static const struct foreign NOTABLE[] = {
     {"rename-command", NULL, "MiniKV cannot rename commands, so this one would stay open"},
     {"loadmodule", NULL, "MiniKV cannot load modules"},
     {"tls-port", "0", "MiniKV does not serve TLS"},
-    {"notify-keyspace-events", "", NULL},
     {"latency-monitor-threshold", "0", NULL},
     {"latency-tracking", "no", NULL},
     {"replica-read-only", "yes", NULL},

@@ -6,6 +6,7 @@
 
 #include "engine/base/number.h"
 #include "engine/base/text.h"
+#include "server/config/event_classes.h"
 #include "server/system.h"
 
 struct parse {
@@ -335,6 +336,18 @@ static bool format_output_limits(const struct directive *directive, const void *
     return fits;
 }
 
+static enum minikv_status parse_event_classes(const struct parse *parse)
+{
+    return event_classes_parse(parse->words[0], parse->field, parse->error);
+}
+
+static bool format_event_classes(const struct directive *directive, const void *field,
+                                 struct buffer *out)
+{
+    (void)directive;
+    return event_classes_format(*(const uint32_t *)field, out);
+}
+
 static const struct {
     enum minikv_status (*parse)(const struct parse *parse);
     bool (*format)(const struct directive *directive, const void *field, struct buffer *out);
@@ -352,6 +365,7 @@ static const struct {
     [VALUE_ADDRESSES] = {parse_addresses, format_addresses, true},
     [VALUE_SAVE_RULES] = {parse_save_rules, format_save_rules, true},
     [VALUE_OUTPUT_LIMITS] = {parse_output_limits, format_output_limits, true},
+    [VALUE_EVENT_CLASSES] = {parse_event_classes, format_event_classes, false},
 };
 
 static enum minikv_status parse_list_in_one_word(struct parse parse)

@@ -52,6 +52,7 @@ static const struct figure CLIENTS[] = {
     {"client_recent_max_output_buffer", LEVEL(clients.largest_output_bytes),
      "The most unsent output that any client has now, in bytes"},
     {"blocked_clients", LEVEL(clients.waiting), "Clients waiting for a sync, snapshot or backup"},
+    {"pubsub_clients", LEVEL(pubsub.subscribers), "Clients that subscribe to something"},
     {0},
 };
 
@@ -132,6 +133,8 @@ static const struct figure STATS[] = {
     {"evicted_keys", COUNT(store.evicted), "Keys removed to stay within maxmemory"},
     {"keyspace_hits", COUNT(store.hits), "Reads of a key that was there"},
     {"keyspace_misses", COUNT(store.misses), "Reads of a key that was not"},
+    {"pubsub_channels", LEVEL(pubsub.topics[TOPIC_CHANNEL]), "Channels that have subscribers"},
+    {"pubsub_patterns", LEVEL(pubsub.topics[TOPIC_PATTERN]), "Patterns that have subscribers"},
     {"total_error_replies", COUNT(counts[STAT_ERROR_REPLIES]), "Errors sent to clients"},
     {"total_reads_processed", COUNT(counts[STAT_SOCKET_READS]), "Reads from sockets"},
     {"total_writes_processed", COUNT(counts[STAT_SOCKET_WRITES]), "Writes to sockets"},

@@ -259,6 +259,7 @@ void monitor_sample(struct monitor *monitor, struct sample *sample)
     pthread_mutex_unlock(&monitor->lock);
 
     sample->clients = clients_summarize(services->clients);
+    sample->pubsub = hub_stats(services->hub);
     sample->cursors = cursors_stats(services->cursors);
     add_process(monitor, sample);
     add_configuration(services->config, sample);

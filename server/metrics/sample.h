@@ -6,6 +6,7 @@
 #include "server/commands/clients.h"
 #include "server/commands/cursors.h"
 #include "server/commands/stats.h"
+#include "server/pubsub/hub.h"
 
 struct command_sample {
     uint64_t calls;
@@ -27,6 +28,7 @@ struct sample {
     struct store_stats store;
     struct clients_summary clients;
     struct cursors_stats cursors;
+    struct hub_stats pubsub;
     uint64_t counts[STAT_KINDS];
     struct command_sample commands[TABLE_LIMIT]; /* by table_row.index */
     struct latency_sample reads;

@@ -66,7 +66,12 @@ static void end_session(struct connection *connection)
 
 static void on_closed(uv_handle_t *handle)
 {
-    free(handle->data);
+    struct connection *connection = handle->data;
+    if (connection->is_ringing) {
+        connection->is_left_to_bell = true;
+    } else {
+        free(connection);
+    }
 }
 
 static void close_now(struct connection *connection)
@@ -77,6 +82,7 @@ static void close_now(struct connection *connection)
     if (connection->next != NULL) {
         connection->next->previous = connection->previous;
     }
+    connection->whereabouts = CONNECTION_CLOSED;
     give_back_pipeline(connection);
     uv_close((uv_handle_t *)&connection->poll, on_closed);
     end_session(connection);
@@ -225,7 +231,10 @@ void connection_respond(struct connection *connection)
         drop(connection);
         return;
     }
-    const struct pipeline *pipeline = connection->pipeline;
+    struct pipeline *pipeline = connection->pipeline;
+    if (connection->session.subscriber != NULL) {
+        runner_collect(&connection->loop->runner, pipeline, &connection->session);
+    }
     const struct reply *reply = &pipeline->reply;
     if (reply->failed || (reply->limit != 0 && reply_pending(reply) > reply->limit)) {
         drop_at_output_limit(connection);
@@ -300,6 +309,23 @@ static void put_off(struct connection *connection, int events)
     }
 }
 
+/* For a connection that was waiting. A loop that has stopped only gathers its last messages. */
+static void wake(struct connection *connection, bool is_readable)
+{
+    struct loop *loop = connection->loop;
+    if (connection->pipeline == NULL) {
+        connection->pipeline = spares_take(&loop->spares);
+    }
+    if (connection->pipeline == NULL || (is_readable && !receive(connection))) {
+        log_say(LOG_LEVEL_WARNING, "Closing %s: out of memory", connection->session.address);
+        drop(connection);
+    } else if (loop->has_stopped) {
+        runner_collect(&loop->runner, connection->pipeline, &connection->session);
+    } else {
+        connection_serve(connection);
+    }
+}
+
 static void on_poll(uv_poll_t *poll, int status, int events)
 {
     struct connection *connection = poll->data;
@@ -313,21 +339,34 @@ static void on_poll(uv_poll_t *poll, int status, int events)
         put_off(connection, events);
         return;
     }
-    if (connection->pipeline == NULL) {
-        connection->pipeline = spares_take(&connection->loop->spares);
+    wake(connection, (events & UV_READABLE) != 0);
+}
+
+/* A connection that is busy elsewhere collects its messages when it next responds. */
+static void on_bell(struct task *task)
+{
+    struct connection *connection = CONTAINER_OF(task, struct connection, bell);
+    connection->is_ringing = false;
+    if (connection->is_left_to_bell) {
+        free(connection);
+    } else if (connection->whereabouts == CONNECTION_WAITING) {
+        wake(connection, false);
     }
-    if (connection->pipeline == NULL || ((events & UV_READABLE) != 0 && !receive(connection))) {
-        log_say(LOG_LEVEL_WARNING, "Closing %s: out of memory", connection->session.address);
-        drop(connection);
-        return;
+}
+
+/* Any thread. */
+static void ring(void *session)
+{
+    struct connection *connection = CONTAINER_OF(session, struct connection, session);
+    if (!atomic_exchange(&connection->is_ringing, true)) {
+        mailbox_post(&connection->loop->mailbox, &connection->bell);
     }
-    connection_serve(connection);
 }
 
 static bool is_over_soft_limit(struct connection *connection)
 {
     const struct output_limit *limit =
-        &connection->loop->runner.settings.output_limits[CLIENT_CLASS_NORMAL];
+        runner_output_limit(&connection->loop->runner, &connection->session);
     if (limit->soft_bytes == 0 || connection->pipeline == NULL ||
         reply_pending(&connection->pipeline->reply) <= limit->soft_bytes) {
         connection->over_soft_ms = 0;
@@ -350,7 +389,8 @@ void connection_review(struct connection *connection)
                              counter_get(&connection->session.status.active_ms);
     if (is_over_soft_limit(connection)) {
         drop_at_output_limit(connection);
-    } else if (timeout_s != 0 && idle_ms / 1000 >= timeout_s) {
+    } else if (timeout_s != 0 && idle_ms / 1000 >= timeout_s &&
+               connection->session.subscriber == NULL) {
         log_say(LOG_LEVEL_VERBOSE, "Closing %s: idle for too long", connection->session.address);
         drop(connection);
     } else if (idle_ms >= DEADLOCK_LIMIT_MS && connection->pipeline != NULL &&
@@ -396,6 +436,8 @@ struct connection *connection_create(int descriptor, const struct sockaddr_stora
     session->is_local_socket = peer->ss_family == AF_UNIX;
     session->created_ms = clock_system()->steady_ms(clock_system());
     session->interrupt = interrupt;
+    session->ring = ring;
+    connection->bell.run = on_bell;
     socket_describe_own(descriptor, session->local_address, sizeof session->local_address);
     if (session->is_local_socket) {
         memcpy(session->address, session->local_address, sizeof session->address);

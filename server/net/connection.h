@@ -20,6 +20,7 @@ enum whereabouts {
     CONNECTION_WAITING,
     CONNECTION_READY,
     CONNECTION_AWAY,
+    CONNECTION_CLOSED,
 };
 
 struct connection {
@@ -40,6 +41,11 @@ struct connection {
     struct job job;
     struct task task;
     uint64_t departed; /* the stopwatch */
+
+    /* Publishers post `bell`. While it is in the mailbox, the connection cannot be freed. */
+    struct task bell;
+    atomic_bool is_ringing;
+    bool is_left_to_bell; /* to be freed */
 
     uv_poll_t poll;
     struct session session;

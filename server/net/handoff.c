@@ -1,5 +1,6 @@
 #include "server/net/handoff.h"
 
+#include "server/commands/announce.h"
 #include "server/commands/services.h"
 #include "server/commands/stopwatch.h"
 #include "server/net/connection.h"
@@ -29,6 +30,18 @@ static void send_home(struct job *job, const struct job_result *result)
         }
     }
     mailbox_post(&first->loop->mailbox, &first->task);
+}
+
+/* On the writer. The first job of a group to end settles the events of all. */
+static void end_trips(struct job *job, const struct job_result *result)
+{
+    struct runner *runner = CONTAINER_OF(job, struct connection, job)->loop->writer;
+    if (result->failure == NULL) {
+        announce_events(runner);
+    } else {
+        events_clear(&runner->events);
+    }
+    send_home(job, result);
 }
 
 /* Replies to earlier requests wait for the rest of the batch, so that it takes one write. */
@@ -84,7 +97,7 @@ void handoff_depart(struct loop *loop)
         return;
     }
     loop->departing = (struct line){0};
-    first->job = (struct job){.run = run_trips, .done = send_home, .goal = JOB_COMMIT};
+    first->job = (struct job){.run = run_trips, .done = end_trips, .goal = JOB_COMMIT};
     first->task.run = return_from_trips;
     first->departed = stopwatch_read();
     store_submit(loop->runner.services->store, &first->job);

@@ -155,5 +155,6 @@ void loop_destroy(struct loop *loop)
     visit_connections(loop, connection_close_at_exit);
     spares_free(&loop->spares);
     loop_close_uv(&loop->uv);
+    runner_free(&loop->runner);
     free(loop);
 }

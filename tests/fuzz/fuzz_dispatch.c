@@ -1,10 +1,11 @@
 /* The input is what one client sends to a new server that has no sockets and no files. Its first
- * byte says which commits fail. Every request that runs must get exactly one well-formed reply. */
+ * byte says which commits fail. Every request that runs must get exactly one well-formed reply,
+ * except that subscribing has one for each name, and that messages come between them. */
 #undef NDEBUG
 #include <assert.h>
 #include <stdlib.h>
 
-#include "server/commands/runner.h"
+#include "server/commands/announce.h"
 #include "server/commands/session.h"
 
 struct bench {
@@ -29,6 +30,7 @@ static void travel(struct job *job, struct txn *txn)
     bench->failures >>= 1;
     if (bench->is_failing) {
         txn_rollback(txn, start);
+        events_clear(&bench->writer.events);
     }
 }
 
@@ -37,6 +39,7 @@ static void finish(struct job *job, const struct job_result *result)
     static const struct error full = {.status = MINIKV_IO, .message = "the disk is full"};
     struct bench *bench = (struct bench *)job;
     const struct job_result failed = {.failure = &full};
+    announce_events(&bench->writer);
     runner_note_outcome(bench->pipeline, bench->is_failing ? &failed : result);
     bench->is_done = true;
 }
@@ -63,7 +66,7 @@ static size_t measure(struct bytes text)
         const char *end = memchr(line, '\r', text.size - size);
         assert(end != NULL && end[1] == '\n' && memchr(line, '\n', (size_t)(end - line)) == NULL);
         size += (size_t)(end - line) + 2;
-        const long long number = strchr("$=*~%", *line) != NULL ? strtoll(line + 1, NULL, 10) : -1;
+        const long long number = strchr("$=*~%>", *line) != NULL ? strtoll(line + 1, NULL, 10) : -1;
         if (number < 0) {
             assert(*line != '\0' && strchr("+-:_#,$*", *line) != NULL);
         } else if (*line == '$' || *line == '=') {
@@ -110,6 +113,17 @@ static void take_turn(struct bench *bench)
     }
 }
 
+static bool has_subscribing(const struct pipeline *pipeline, size_t first)
+{
+    for (size_t i = first; i < pipeline->next; i++) {
+        const struct table_row *row = pipeline_request(pipeline, i)->row;
+        if (row != NULL && strstr(row->full_name, "subscribe") != NULL) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void converse(struct bench *bench, struct bytes input)
 {
     struct pipeline *pipeline = bench->pipeline;
@@ -117,12 +131,15 @@ static void converse(struct bench *bench, struct bytes input)
     pipeline_received(pipeline, 0);
     while (pipeline_has_work(pipeline) && bench->session.state == SESSION_OPEN) {
         const size_t first = pipeline->next < pipeline->count ? pipeline->next : 0;
+        const bool was_subscriber = bench->session.subscriber != NULL;
         take_turn(bench);
         if (pipeline->reply.failed) {
             return;
         }
         const size_t replies = drain(bench);
-        assert(replies == pipeline->next - first || bench->session.state != SESSION_OPEN);
+        const size_t requests = pipeline->next - first;
+        assert(replies == requests || bench->session.state != SESSION_OPEN ||
+               (replies > requests && (was_subscriber || has_subscribing(pipeline, first))));
     }
 }
 
@@ -132,11 +149,17 @@ static void ignore_stop(void *context, enum stop_mode mode)
     (void)mode;
 }
 
+static void ignore_ring(void *session)
+{
+    (void)session;
+}
+
 static void serve(struct services *services, const uint8_t *data, size_t size)
 {
     struct bench bench = {
-        .loop = {services, &services->stats[0], view_take_reader(services->store), {0}},
-        .writer = {services, &services->stats[1], NULL, {0}},
+        .loop = {services, &services->stats[0], view_take_reader(services->store), {0}, {0}},
+        .writer = {services, &services->stats[1], NULL, {0}, {0}},
+        .session.ring = ignore_ring,
         .pipeline = pipeline_create(),
         .failures = data[0],
     };
@@ -150,6 +173,8 @@ static void serve(struct services *services, const uint8_t *data, size_t size)
     session_free(&bench.session);
     pipeline_destroy(bench.pipeline);
     buffer_free(&bench.output);
+    runner_free(&bench.loop);
+    runner_free(&bench.writer);
     view_return_reader(bench.loop.reader);
 }
 

@@ -5,8 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "tests/support/wire.h"
-
 enum {
     CLIENTS = 2,
     PIPELINE_LIMIT = 12,
@@ -26,6 +24,7 @@ struct run {
     const struct differential_plan *plan;
     struct rng rng;
     struct pair pairs[CLIENTS];
+    struct listeners listeners;
     struct drawn_command command;
     struct buffer history[HISTORY]; /* the latest commands, as text */
     uint64_t sent;
@@ -115,12 +114,17 @@ static bool elements_agree(const struct pair *pair, struct bytes ours, struct by
     return true;
 }
 
-static void report(const struct run *run, struct bytes ours, struct bytes theirs)
+static void show_history(const struct run *run, uint64_t end)
 {
-    for (uint64_t i = run->sent > HISTORY ? run->sent - HISTORY : 0; i <= run->compared; i++) {
+    for (uint64_t i = run->sent > HISTORY ? run->sent - HISTORY : 0; i < end; i++) {
         const struct buffer *line = &run->history[i % HISTORY];
         fprintf(stderr, "%.*s\n", (int)line->size, (const char *)line->data);
     }
+}
+
+static void report(const struct run *run, struct bytes ours, struct bytes theirs)
+{
+    show_history(run, run->compared + 1);
     const struct buffer *line = &run->history[run->compared % HISTORY];
     ck_abort_msg("%.*s\nMiniKV: %s\nRedis:  %s", (int)line->size, (const char *)line->data,
                  test_show(ours), test_show(theirs));
@@ -219,6 +223,11 @@ static void take_turn(struct run *run)
     for (size_t i = 0; i < count; i++) {
         compare_next(run, pair, tolerances[i]);
     }
+    if (run->plan->has_listeners &&
+        !listeners_agree(&run->listeners, &run->command, run->plan->families, &run->rng)) {
+        show_history(run, run->sent);
+        ck_abort_msg("the subscribers of the two servers heard different things");
+    }
 }
 
 static struct wire *connect_speaking(const struct test_server *server, const char *protocol)
@@ -238,6 +247,13 @@ void differential_run(const struct differential_plan *plan)
     for (size_t i = 0; i < CLIENTS; i++) {
         run->pairs[i].ours = connect_speaking(minikv, plan->protocol);
         run->pairs[i].theirs = connect_speaking(redis, plan->protocol);
+    }
+    if (plan->has_listeners) {
+        run->listeners = (struct listeners){
+            {connect_speaking(minikv, plan->protocol), connect_speaking(redis, plan->protocol)},
+            {connect_speaking(minikv, plan->protocol), connect_speaking(redis, plan->protocol)},
+        };
+        listeners_start(&run->listeners);
     }
     while (run->sent < plan->commands) {
         take_turn(run);

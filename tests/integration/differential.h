@@ -14,6 +14,7 @@
 #include "tests/support/process.h"
 #include "tests/support/random.h"
 #include "tests/support/test.h"
+#include "tests/support/wire.h"
 
 /* Whether two replies that differ, and are not errors, are close enough. */
 typedef bool tolerance(struct bytes ours, struct bytes theirs);
@@ -50,10 +51,23 @@ struct drawn_command {
 void differential_draw(struct drawn_command *command, const char *text,
                        const struct differential_family *const *families, struct rng *rng);
 
+/* Each is a connection to MiniKV and one to Redis. */
+struct listeners {
+    struct wire *steady[2];
+    struct wire *roaming[2];
+};
+
+void listeners_start(const struct listeners *listeners);
+
+/* Has one send a command, and compares all that they have heard since the last time. */
+bool listeners_agree(const struct listeners *listeners, struct drawn_command *command,
+                     const struct differential_family *const *families, struct rng *rng);
+
 struct differential_plan {
     const struct differential_family *const *families;
     const struct differential_family *favourite; /* half of the commands are its; may be NULL */
     const char *protocol;                        /* "2" or "3" */
+    bool has_listeners;
     uint64_t seed;
     uint64_t commands;
 };

@@ -2,11 +2,16 @@
 #include "tests/integration/differential.h"
 
 extern const struct differential_family differential_strings, differential_keys,
-    differential_expiry, differential_transactions, differential_hashes;
+    differential_expiry, differential_transactions, differential_hashes, differential_pubsub;
 
 static const struct differential_family *const families[] = {
-    &differential_strings,      &differential_keys,   &differential_expiry,
-    &differential_transactions, &differential_hashes, NULL,
+    &differential_strings,
+    &differential_keys,
+    &differential_expiry,
+    &differential_transactions,
+    &differential_hashes,
+    &differential_pubsub,
+    NULL,
 };
 
 /* Each family is the favourite in each protocol, and then none is. */
@@ -21,6 +26,7 @@ static void compare(int run, uint64_t commands)
         .families = families,
         .favourite = families[run / 2],
         .protocol = run % 2 == 0 ? "2" : "3",
+        .has_listeners = run % 4 == 0 || run % 4 == 3, /* for each family, in one protocol */
         .seed = rng_next(&rng) + commands + (uint64_t)run,
         .commands = commands,
     });
