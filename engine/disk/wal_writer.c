@@ -211,6 +211,7 @@ static void undo(struct wal *wal, const struct frame *frame)
     const struct file *file = &segment->file.file;
     struct error error;
     pthread_mutex_lock(&wal->sync_lock);
+    (void)finish_retired(wal, &segment, &error); /* this sync may be the last that there is */
     const bool cut = file_truncate(file, frame->offset, &error) == MINIKV_OK;
     if (!cut) {
         struct error ignored;

@@ -64,10 +64,16 @@ TEST_LOOP(a_short_run_loses_nothing_whichever_call_fails, TEST_COUNT(KINDS))
           (struct plan){.lives = 2, .actions = 8, .clean_ends = true, .logged = CHOOSE_YES});
 }
 
+static const struct plan WITH_CRASHES = {.lives = 3, .actions = 16, .crash_odds = 32};
+
 SLOW_TEST_LOOP(nothing_is_lost_and_no_refused_write_shows_whichever_call_fails, TEST_COUNT(KINDS))
 {
-    sweep((size_t)_i, test_setting("FAULT_SEEDS", 4),
-          (struct plan){.lives = 3, .actions = 16, .crash_odds = 32});
+    sweep((size_t)_i, test_setting("FAULT_SEEDS", 4), WITH_CRASHES);
+}
+
+SOAK_TEST_LOOP(many_more_runs_lose_nothing_whichever_call_fails, TEST_COUNT(KINDS))
+{
+    sweep((size_t)_i, test_setting("FAULT_SEEDS", 40), WITH_CRASHES);
 }
 
 static struct fixture *open_on(struct sim_disk *disk, const char *keys)

@@ -355,6 +355,17 @@ TEST_LOOP(after_a_failed_sync_nothing_is_taken_and_the_write_is_not_replayed, 2)
     fixture_open(f, "a");
 }
 
+TEST(a_write_that_cannot_be_undone_still_leaves_both_segments_synced)
+{
+    struct fixture *f = on_a_faulty_disk();
+    fixture_switch(f);
+    faults.syncs = 0;
+    faults.full = faults.truncate_fails = true;
+    ck_assert_int_eq(fixture_try_append(f, "x", LITERAL("v"), false), MINIKV_IO);
+    ck_assert(fixture_stats(f).sync_failed);
+    ck_assert_uint_eq(faults.syncs, 2);
+}
+
 TEST(neither_a_switch_nor_a_needless_sync_waits_for_the_disk)
 {
     struct fixture *f = on_a_faulty_disk();
