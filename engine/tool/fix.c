@@ -46,12 +46,15 @@ static void say_cost(const struct invocation *invocation, const struct repair *r
     }
     if (rebuild->dropped_records > 0) {
         report_say(invocation,
-                   "Dropped, because they follow a gap: %" PRIu64 " readable record%s in %" PRIu64
-                   " commit%s. %" PRIu64 " of them flushed a database; the others changed:",
+                   "Dropped, because of the gap before them: %" PRIu64 " record%s in %" PRIu64
+                   " commit%s, which changed:",
                    rebuild->dropped_records, report_plural(rebuild->dropped_records),
-                   rebuild->dropped_groups, report_plural(rebuild->dropped_groups),
-                   rebuild->dropped_flushes);
+                   rebuild->dropped_groups, report_plural(rebuild->dropped_groups));
         say_keys(invocation, repair->dropped_keys);
+    }
+    if (rebuild->dropped_flushes > 0) {
+        report_say(invocation, "  a whole database, by flushing it, %" PRIu64 " time%s",
+                   rebuild->dropped_flushes, report_plural(rebuild->dropped_flushes));
     }
     if (rebuild->salvage_would_keep_more) {
         report_say(invocation,

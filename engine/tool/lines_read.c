@@ -2,6 +2,7 @@
 #include "engine/tool/lines.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <openssl/evp.h>
 
 #include "engine/base/text.h"
@@ -61,13 +62,22 @@ static enum minikv_status take_bytes(const json_t *json, const char *role, size_
                                 : REFUSE(error, "%s is over the limit of %zu bytes", role, limit);
 }
 
+/* Negative for anything else. Programs that hold numbers as doubles write 1.0 for 1. */
+static int64_t whole_number_of(const json_t *json)
+{
+    const double real = json_real_value(json);
+    if (json_is_real(json) && real >= 0 && real < 0x1p53 && floor(real) >= real) {
+        return (int64_t)real;
+    }
+    return json_is_integer(json) ? json_integer_value(json) : -1;
+}
+
 static enum minikv_status take_database(const json_t *json, uint8_t *database, struct error *error)
 {
-    const json_int_t number = json_integer_value(json);
+    const int64_t number = json != NULL ? whole_number_of(json) : 0;
     if (bytes_equal(string_of(json), bytes_of_text("documents"))) {
         *database = DATABASE_DOCUMENTS;
-    } else if (json == NULL ||
-               (json_is_integer(json) && number >= 0 && number < DATABASES_VISIBLE)) {
+    } else if (number >= 0 && number < DATABASES_VISIBLE) {
         *database = (uint8_t)number;
     } else {
         return REFUSE(error, "\"db\" must be a number from 0 to %d, or \"documents\"",
@@ -95,8 +105,9 @@ static enum minikv_status take_type(const json_t *object, enum minikv_type *type
 static enum minikv_status take_deadline(const json_t *json, int64_t *deadline_ms,
                                         struct error *error)
 {
-    *deadline_ms = json_integer_value(json);
-    if (json != NULL && !json_is_null(json) && *deadline_ms <= 0) {
+    const bool is_given = json != NULL && !json_is_null(json);
+    *deadline_ms = is_given ? whole_number_of(json) : NO_DEADLINE;
+    if (is_given && *deadline_ms <= 0) {
         return REFUSE(error, "\"expires_at_ms\" must be a positive whole number: Unix time in ms");
     }
     return MINIKV_OK;

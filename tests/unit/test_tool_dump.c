@@ -132,3 +132,14 @@ TEST_LOOP(load_reads_a_file_as_editors_and_shells_save_it, 5)
     tool_expect(NULL, ARGS("load", folder, file_of(bytes_of(saved, size))));
     ck_assert_str_eq(tool_expect(NULL, ARGS("dump", folder)), GOOD_DUMP);
 }
+
+TEST(whole_numbers_may_have_a_decimal_point)
+{
+    const char *folder = scratch_folder();
+    const char *file = file_of(
+        LITERAL("{\"db\":2.0,\"key\":\"a\",\"value\":\"\",\"expires_at_ms\":4102444800001.0}"));
+    tool_expect(NULL, ARGS("load", folder, file));
+    ck_assert_str_eq(tool_expect(NULL, ARGS("dump", folder)),
+                     "{\"db\":2,\"key\":\"a\",\"type\":\"blob\",\"value\":\"\","
+                     "\"expires_at_ms\":4102444800001}\n");
+}
