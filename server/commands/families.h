@@ -13,6 +13,8 @@ extern const struct family key_family;
 extern const struct family expire_family;
 extern const struct family scan_family;
 extern const struct family ordered_family;
+extern const struct family typed_family;
+extern const struct family document_family;
 extern const struct family database_family;
 extern const struct family transaction_family;
 extern const struct family pubsub_family;

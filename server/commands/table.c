@@ -18,6 +18,8 @@ static const struct family *const families[] = {
     &expire_family,
     &scan_family,
     &ordered_family,
+    &typed_family,
+    &document_family,
     &database_family,
     &transaction_family,
     &pubsub_family,
