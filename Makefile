@@ -23,10 +23,10 @@ SERVER_SOURCES := $(call sources,protocol server)
 MAINS := $(wildcard server/main.c engine/tool/main.c)
 PROGRAMS := $(if $(filter server/%,$(MAINS)),$(OUT)/minikv-server) \
             $(if $(filter engine/%,$(MAINS)),$(OUT)/minikv-tool)
-ARCHIVES := $(OUT)/obj/server.a $(OUT)/obj/tool.a $(OUT)/libminikv.a
+ARCHIVES := $(OUT)/obj/server.a $(OUT)/obj/tool.a $(OUT)/obj/engine.a
 
 .PHONY: all run deps clean help libraries-present
-all: $(PROGRAMS) $(OUT)/libminikv.a ## Build the server, the tool and the library; install nothing
+all: $(PROGRAMS) ## Build the server, the tool and the library; install nothing
 
 run: ## Install what is missing, build, and start the server (ARGS='--port 7000')
 	@$(MAKE) deps FOR=build
@@ -61,17 +61,17 @@ $(OUT)/obj/%.o: %.c $(OUT)/obj/flags
 
 $(OUT)/obj/server/%.o: private COMPILE_EXTRA = $(ALLOCATOR_DEFINE)
 
-$(OUT)/libminikv.a: $(call objects,$(ENGINE_SOURCES))
+$(OUT)/obj/engine.a: $(call objects,$(ENGINE_SOURCES))
 $(OUT)/obj/server.a: $(call objects,$(filter-out $(MAINS),$(SERVER_SOURCES)))
 $(OUT)/obj/tool.a: $(call objects,$(filter-out $(MAINS),$(TOOL_SOURCES)))
-$(OUT)/%.a: $(OUT)/obj/members
+$(OUT)/obj/%.a: $(OUT)/obj/members
 	@rm -f $@
 	$(call QUIET,AR)$(AR) qcs $@ $(filter %.o,$^)
 
 $(OUT)/minikv-server: $(call objects,server/main.c) $(ARCHIVES)
 	$(call QUIET,LD)$(CC) $(LINK) $(LTO_LINK) $^ $(ALLOCATOR_LIBS) $(LIBS) -o $@
 
-$(OUT)/minikv-tool: $(call objects,engine/tool/main.c) $(OUT)/obj/tool.a $(OUT)/libminikv.a
+$(OUT)/minikv-tool: $(call objects,engine/tool/main.c) $(OUT)/obj/tool.a $(OUT)/obj/engine.a
 	$(call QUIET,LD)$(CC) $(LINK) $(LTO_LINK) $^ $(LIBS) -o $@
 
 include $(filter-out make/flags.mk,$(sort $(wildcard make/*.mk)))
