@@ -43,6 +43,13 @@ static const struct subcommand SUBCOMMANDS[] = {
     {"export-rdb", "DIR FILE", TOOL_READS, REPORTING | TOOL_REPLACE, tool_export_rdb,
      "Write an RDB file that Redis loads",
      "Typed values become plain strings, and documents are left out. FILE is not encrypted."},
+    {"import-docs", "DIR IN", TOOL_CREATES, WRITING | TOOL_REPLACE | TOOL_MAX_VALUE_SIZE,
+     tool_import_docs, "Add the documents of a folder of JSON files",
+     "IN holds db.json and a folder for each collection. Each file that cannot be taken is named,\n"
+     "and the rest are imported. --replace writes over documents that have the same id."},
+    {"export-docs", "DIR OUT", TOOL_READS, REPORTING, tool_export_docs,
+     "Write the documents as a folder of JSON files",
+     "OUT must be new or empty. It is not encrypted."},
     {0},
 };
 

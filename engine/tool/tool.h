@@ -76,6 +76,6 @@ void tool_print_help(const struct subcommand *subcommand, FILE *out);
 enum minikv_status tool_run(const struct invocation *invocation, struct error *error);
 
 tool_function tool_check, tool_fix, tool_inspect, tool_stats, tool_compact, tool_dump, tool_load,
-    tool_restore, tool_rekey, tool_import_rdb, tool_export_rdb;
+    tool_restore, tool_rekey, tool_import_rdb, tool_export_rdb, tool_import_docs, tool_export_docs;
 
 #endif
