@@ -86,7 +86,7 @@ static int64_t count_in_bytes(const uint8_t *data, size_t size)
     return count;
 }
 
-static int64_t count_in_span(const struct entry *entry, struct span bits)
+static int64_t count_in_stretch(const struct entry *entry, struct stretch bits)
 {
     int64_t count = 0;
     const uint64_t end = bits.start + bits.size;
@@ -105,7 +105,7 @@ static int64_t count_in_span(const struct entry *entry, struct span bits)
 }
 
 /* The bits that `start end [BYTE | BIT]` picks from a value of `size` bytes. */
-static bool parse_span(struct call *call, uint64_t size, struct span *bits)
+static bool parse_stretch(struct call *call, uint64_t size, struct stretch *bits)
 {
     int64_t indexes[2] = {0, -1};
     if (call->count == 3 || call->count > 5) {
@@ -117,26 +117,26 @@ static bool parse_span(struct call *call, uint64_t size, struct span *bits)
     }
     const bool has_unit = call->count == 5 && !operand_indexes_cross(indexes);
     if (has_unit && argument_is(call->arguments[4], "bit")) {
-        *bits = operand_span(indexes, size * 8);
+        *bits = operand_stretch(indexes, size * 8);
         return true;
     }
     if (has_unit && !argument_is(call->arguments[4], "byte")) {
         call_fail_syntax(call);
         return false;
     }
-    const struct span bytes = operand_span(indexes, size);
-    *bits = (struct span){bytes.start * 8, bytes.size * 8};
+    const struct stretch bytes = operand_stretch(indexes, size);
+    *bits = (struct stretch){bytes.start * 8, bytes.size * 8};
     return true;
 }
 
 static void bitcount(struct call *call)
 {
     const struct entry *entry = operand_get(call);
-    struct span bits = {0, 0};
+    struct stretch bits = {0, 0};
     if (entry == NULL) {
         reply_integer(call->reply, 0);
-    } else if (operand_is_string(call, entry) && parse_span(call, operand_size(entry), &bits)) {
-        reply_integer(call->reply, count_in_span(entry, bits));
+    } else if (operand_is_string(call, entry) && parse_stretch(call, operand_size(entry), &bits)) {
+        reply_integer(call->reply, count_in_stretch(entry, bits));
     }
 }
 

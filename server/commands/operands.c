@@ -56,12 +56,12 @@ static uint64_t from_start(int64_t index, uint64_t size)
     return absolute < 0 ? 0 : (uint64_t)absolute;
 }
 
-struct span operand_span(const int64_t indexes[2], uint64_t size)
+struct stretch operand_stretch(const int64_t indexes[2], uint64_t size)
 {
     const uint64_t first = from_start(indexes[0], size);
     const uint64_t last = from_start(indexes[1], size);
     if (first > last || first >= size || operand_indexes_cross(indexes)) {
-        return (struct span){0, 0};
+        return (struct stretch){0, 0};
     }
-    return (struct span){first, (last < size ? last + 1 : size) - first};
+    return (struct stretch){first, (last < size ? last + 1 : size) - first};
 }

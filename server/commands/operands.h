@@ -67,7 +67,7 @@ bool operand_delete(struct call *call, struct bytes key);
 const char *operand_type_name(const struct entry *entry);
 
 /* A run of bytes or bits within a value. */
-struct span {
+struct stretch {
     uint64_t start;
     uint64_t size;
 };
@@ -79,6 +79,6 @@ bool operand_indexes(struct call *call, const struct bytes arguments[2], int64_t
 bool operand_indexes_cross(const int64_t indexes[2]);
 
 /* What is left of the run within `size` elements. */
-struct span operand_span(const int64_t indexes[2], uint64_t size);
+struct stretch operand_stretch(const int64_t indexes[2], uint64_t size);
 
 #endif

@@ -20,11 +20,11 @@ static void getrange(struct call *call)
     if (!operand_is_string(call, entry)) {
         return;
     }
-    const struct span span = operand_span(indexes, operand_size(entry));
-    if (span.size == 0) {
+    const struct stretch stretch = operand_stretch(indexes, operand_size(entry));
+    if (stretch.size == 0) {
         reply_text(call->reply, "");
     } else {
-        call_reply_value_part(call, entry, (size_t)span.start, (size_t)span.size);
+        call_reply_value_part(call, entry, (size_t)stretch.start, (size_t)stretch.size);
     }
 }
 
