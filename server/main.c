@@ -23,7 +23,7 @@ static const char usage[] =
     "\n"
     "minikv.conf describes them all. MINIKV_PASSWORD or MINIKV_PASSWORD_FILE keeps the\n"
     "password off the command line. SIGTERM and SIGINT stop the server cleanly, and SIGHUP\n"
-    "reopens the log file.\n";
+    "reopens the log file and reloads the TLS certificates.\n";
 
 static bool is_option(const char *argument, const char *letter, const char *word)
 {

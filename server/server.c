@@ -59,8 +59,9 @@ static enum minikv_status fit_clients_to_descriptors(struct config *config, stru
     const struct rlimit raised = {limit.rlim_max, limit.rlim_max};
     const uint64_t available =
         setrlimit(RLIMIT_NOFILE, &raised) == 0 ? limit.rlim_max : limit.rlim_cur;
-    const uint64_t reserved =
-        RESERVED_DESCRIPTORS + DESCRIPTORS_PER_LOOP * config_startup(config)->io_threads;
+    const uint64_t reserved = RESERVED_DESCRIPTORS +
+                              DESCRIPTORS_PER_LOOP * config_startup(config)->io_threads +
+                              acceptor_extra_descriptors(config_startup(config));
     if (available <= reserved) {
         return error_set(error, MINIKV_INVALID_ARGUMENT,
                          "a limit of %ju open files leaves none for clients; raise it above %ju "
@@ -75,6 +76,7 @@ static void on_signal(uv_signal_t *handle, int number)
 {
     if (number == SIGHUP) {
         log_reopen();
+        acceptor_reload(((struct server *)handle->data)->acceptor);
         return;
     }
     log_say(LOG_LEVEL_NOTICE, "Stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
@@ -116,6 +118,7 @@ static enum minikv_status handle_signals(struct server *server, struct error *er
     int code = uv_async_init(&server->uv, &server->stop_bell, on_stop_bell);
     for (size_t i = 0; i < HANDLED_SIGNALS && code == 0; i++) {
         code = uv_signal_init(&server->uv, &server->signals[i]);
+        server->signals[i].data = server;
         if (code == 0) {
             code = uv_signal_start(&server->signals[i], on_signal, handled_signals[i]);
         }

@@ -55,6 +55,14 @@ void clients_remove(struct clients *clients, struct session *session)
     pthread_mutex_unlock(&clients->lock);
 }
 
+size_t clients_count(struct clients *clients)
+{
+    pthread_mutex_lock(&clients->lock);
+    const size_t count = clients->count;
+    pthread_mutex_unlock(&clients->lock);
+    return count;
+}
+
 void clients_visit(struct clients *clients, void (*visit)(struct session *session, void *context),
                    void *context)
 {

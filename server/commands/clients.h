@@ -14,6 +14,7 @@ void clients_destroy(struct clients *clients);
 /* Gives the session its id. False if there are `limit` already. */
 bool clients_add(struct clients *clients, struct session *session, size_t limit);
 void clients_remove(struct clients *clients, struct session *session);
+size_t clients_count(struct clients *clients);
 
 /* Visits the sessions, oldest first, under the lock that keeps them and their labels in place. */
 void clients_visit(struct clients *clients, void (*visit)(struct session *session, void *context),

@@ -35,11 +35,45 @@ enum supervision {
     SUPERVISION_AUTOMATIC, /* systemd, if it is there */
 };
 
+/* Zeros follow the last byte, so that a comparison can take the same time for any password. */
+struct password {
+    size_t size; /* 0 for none */
+    uint8_t data[CONFIG_PASSWORD_LIMIT];
+};
+
+/* Whether a client must show a certificate. */
+enum tls_auth {
+    TLS_AUTH_NO,
+    TLS_AUTH_YES,
+    TLS_AUTH_OPTIONAL, /* but one that is shown must be good */
+};
+
+/* Text that is not given is NULL. */
+struct tls_options {
+    uint64_t port; /* 0 for none */
+    char *cert_file;
+    char *key_file;
+    struct password key_passphrase;
+    char *ca_cert_file;
+    char *ca_cert_dir;
+    enum tls_auth auth_clients;
+    char *protocols;
+    char *ciphers;
+    char *ciphersuites;
+    bool prefer_server_ciphers;
+    bool session_caching;
+    uint64_t session_cache_size;
+    uint64_t session_cache_timeout_s;
+    uint64_t handshake_timeout_s;
+};
+
 /* A path is absolute, or NULL when there is none. */
 struct config_startup {
     char *file; /* the configuration file */
 
-    uint64_t port; /* 0 for no TCP listener */
+    uint64_t port;         /* 0 for no plain TCP listener */
+    uint64_t metrics_port; /* 0 for none */
+    struct tls_options tls;
     struct bind_list bind;
     uint64_t tcp_backlog;
     char *unix_socket;
@@ -65,6 +99,12 @@ struct config_startup {
     char *encryption_key_file;
 };
 
+/* The port to name when only one can be: as in Redis, the plain one if there is one. */
+static inline uint64_t config_main_port(const struct config_startup *startup)
+{
+    return startup->port != 0 ? startup->port : startup->tls.port;
+}
+
 enum client_class {
     CLIENT_CLASS_NORMAL,
     CLIENT_CLASS_REPLICA, /* no client is one; kept so that Redis's syntax reads back */
@@ -78,12 +118,6 @@ struct output_limit {
     uint64_t hard_bytes;
     uint64_t soft_bytes;
     uint64_t soft_s;
-};
-
-/* Zeros follow the last byte, so that a comparison can take the same time for any password. */
-struct password {
-    size_t size; /* 0 for none */
-    uint8_t data[CONFIG_PASSWORD_LIMIT];
 };
 
 struct config_settings {

@@ -38,6 +38,12 @@ static const struct choice LOG_LEVELS[] = {
     {"debug", LOG_LEVEL_DEBUG},     {"verbose", LOG_LEVEL_VERBOSE}, {"notice", LOG_LEVEL_NOTICE},
     {"warning", LOG_LEVEL_WARNING}, {"nothing", LOG_LEVEL_NOTHING}, {0},
 };
+static const struct choice TLS_AUTHS[] = {
+    {"no", TLS_AUTH_NO},
+    {"yes", TLS_AUTH_YES},
+    {"optional", TLS_AUTH_OPTIONAL},
+    {0},
+};
 static const struct choice POLICIES[] = {
     {"volatile-lru", EVICT_VOLATILE_LRU},
     {"volatile-lfu", EVICT_VOLATILE_LFU},
@@ -59,6 +65,25 @@ static const struct directive DIRECTIVES[] = {
     {"tcp-backlog", "511", INTEGER(startup.tcp_backlog, 0, INT32_MAX)},
     {"tcp-keepalive", "300", INTEGER(settings.tcp_keepalive_s, 0, INT32_MAX)},
     {"io-threads", "0", INTEGER(startup.io_threads, 0, CONFIG_IO_THREADS_LIMIT)},
+    {"metrics-port", "0", INTEGER(startup.metrics_port, 0, UINT16_MAX)},
+
+    /* TLS */
+    {"tls-port", "0", INTEGER(startup.tls.port, 0, UINT16_MAX)},
+    {"tls-cert-file", "", OF_KIND(VALUE_PATH_IN_DIR, startup.tls.cert_file)},
+    {"tls-key-file", "", OF_KIND(VALUE_PATH_IN_DIR, startup.tls.key_file)},
+    {"tls-key-file-pass", "", OF_KIND(VALUE_PASSWORD, startup.tls.key_passphrase)},
+    {"tls-ca-cert-file", "", OF_KIND(VALUE_PATH_IN_DIR, startup.tls.ca_cert_file)},
+    {"tls-ca-cert-dir", "", OF_KIND(VALUE_PATH_IN_DIR, startup.tls.ca_cert_dir)},
+    {"tls-auth-clients", "yes", CHOICE(startup.tls.auth_clients, TLS_AUTHS)},
+    {"tls-protocols", "", OF_KIND(VALUE_TEXT, startup.tls.protocols)},
+    {"tls-ciphers", "", OF_KIND(VALUE_TEXT, startup.tls.ciphers)},
+    {"tls-ciphersuites", "", OF_KIND(VALUE_TEXT, startup.tls.ciphersuites)},
+    {"tls-prefer-server-ciphers", "no", YES_OR_NO(startup.tls.prefer_server_ciphers)},
+    {"tls-session-caching", "yes", YES_OR_NO(startup.tls.session_caching)},
+    {"tls-session-cache-size", "20480", INTEGER(startup.tls.session_cache_size, 0, INT32_MAX)},
+    {"tls-session-cache-timeout", "300",
+     INTEGER(startup.tls.session_cache_timeout_s, 0, INT32_MAX)},
+    {"tls-handshake-timeout", "10", INTEGER(startup.tls.handshake_timeout_s, 1, 3600)},
 
     /* Clients */
     {"protected-mode", "yes", YES_OR_NO(settings.protected_mode)},

@@ -28,6 +28,7 @@ enum value_kind {
     VALUE_PATH,        /* a char *; a relative one starts at the working directory */
     VALUE_PATH_IN_DIR, /* the same, but as in Redis it starts at `dir`, if that is given */
     VALUE_FILE_NAME,   /* a char *, kept as it is given */
+    VALUE_TEXT,        /* a char *, of words that its user makes sense of */
     VALUE_PASSWORD,
     VALUE_ADDRESSES,
     VALUE_SAVE_RULES, /* the store_settings; each line adds to the rules so far */

@@ -87,14 +87,21 @@ static bool reaches_beyond_loopback(const struct bind_list *bind)
     return false;
 }
 
+/* By a client that has no certificate. */
+static bool is_reachable(const struct config_startup *startup)
+{
+    return startup->port != 0 ||
+           (startup->tls.port != 0 && startup->tls.auth_clients != TLS_AUTH_YES);
+}
+
 static void note_exposure(const struct config_values *values)
 {
     if (values->settings.password.size == 0 && !values->settings.protected_mode &&
-        values->startup.port != 0 && reaches_beyond_loopback(&values->startup.bind)) {
+        is_reachable(&values->startup) && reaches_beyond_loopback(&values->startup.bind)) {
         log_say(LOG_LEVEL_WARNING,
                 "There is no password: whoever can reach port %" PRIu64
                 " can read and erase everything; set MINIKV_PASSWORD or requirepass",
-                values->startup.port);
+                config_main_port(&values->startup));
     }
 }
 

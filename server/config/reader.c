@@ -55,7 +55,7 @@ enum minikv_status reading_start(struct reading *reading, struct error *error)
 void reading_free(struct reading *reading)
 {
     for (size_t i = 0; i < directive_count(); i++) {
-        if (directive_is_path(directive_at(i))) {
+        if (directive_is_path(directive_at(i)) || directive_at(i)->kind == VALUE_TEXT) {
             free(*(char **)directive_field(directive_at(i), &reading->values));
         }
     }
@@ -198,7 +198,7 @@ static enum minikv_status add_statement(struct reading *reading, const struct st
         return add_foreign(reading, statement, error);
     }
     reading->given[directive_index(directive)] = true;
-    if (directive->kind == VALUE_PASSWORD) { /* the later of it and requirepass-file wins */
+    if (strcmp(directive->name, "requirepass") == 0) { /* the later of it and its file wins */
         free(reading->values.startup.password_file);
         reading->values.startup.password_file = NULL;
     }

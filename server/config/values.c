@@ -172,6 +172,18 @@ static enum minikv_status parse_mode(const struct parse *parse)
                : refuse(parse, "argument must be an octal number between 0 and 777 inclusive");
 }
 
+static enum minikv_status parse_text(const struct parse *parse)
+{
+    const struct bytes word = parse->words[0];
+    if (holds_zero(word)) {
+        return refuse(parse, "argument must not hold a zero byte");
+    }
+    char **text = parse->field;
+    free(*text);
+    *text = word.size == 0 ? NULL : strndup((const char *)word.data, word.size);
+    return word.size == 0 || *text != NULL ? MINIKV_OK : error_no_memory(parse->error);
+}
+
 static enum minikv_status parse_path(const struct parse *parse)
 {
     const struct bytes word = parse->words[0];
@@ -184,17 +196,14 @@ static enum minikv_status parse_path(const struct parse *parse)
     if (word.size == 0 && parse->directive->initial[0] != '\0') {
         return refuse(parse, "argument must not be empty");
     }
-    char **path = parse->field;
-    free(*path);
-    *path = word.size == 0 ? NULL : strndup((const char *)word.data, word.size);
-    return word.size == 0 || *path != NULL ? MINIKV_OK : error_no_memory(parse->error);
+    return parse_text(parse);
 }
 
-static bool format_path(const struct directive *directive, const void *field, struct buffer *out)
+static bool format_text(const struct directive *directive, const void *field, struct buffer *out)
 {
     (void)directive;
-    const char *path = *(char *const *)field;
-    return path == NULL || buffer_append(out, bytes_of_text(path));
+    const char *text = *(char *const *)field;
+    return text == NULL || buffer_append(out, bytes_of_text(text));
 }
 
 static enum minikv_status parse_password(const struct parse *parse)
@@ -358,9 +367,10 @@ static const struct {
     [VALUE_SIZE] = {parse_size, format_number, false},
     [VALUE_MEMORY] = {parse_memory, format_number, false},
     [VALUE_MODE] = {parse_mode, format_number, false},
-    [VALUE_PATH] = {parse_path, format_path, false},
-    [VALUE_PATH_IN_DIR] = {parse_path, format_path, false},
-    [VALUE_FILE_NAME] = {parse_path, format_path, false},
+    [VALUE_PATH] = {parse_path, format_text, false},
+    [VALUE_PATH_IN_DIR] = {parse_path, format_text, false},
+    [VALUE_FILE_NAME] = {parse_path, format_text, false},
+    [VALUE_TEXT] = {parse_text, format_text, false},
     [VALUE_PASSWORD] = {parse_password, format_password, false},
     [VALUE_ADDRESSES] = {parse_addresses, format_addresses, true},
     [VALUE_SAVE_RULES] = {parse_save_rules, format_save_rules, true},

@@ -59,6 +59,14 @@ bool figure_format(const struct figure *figure, const struct sample *sample, str
     return format_text(figure->constant, out);
 }
 
+bool figure_format_number(const struct figure *figure, const struct sample *sample,
+                          struct buffer *out)
+{
+    return figure->form == FIGURE_FAILED
+               ? format_text(*(const bool *)field_of(figure, sample) ? "0" : "1", out)
+               : figure_format(figure, sample, out);
+}
+
 void figures_subtract(struct sample *sample, const struct sample *baseline)
 {
     /* Two rows may share a field, which must not be reduced twice. */

@@ -41,6 +41,10 @@ const struct figure_section *figure_sections(void);
 /* Appends the value as INFO shows it, on one line. False when memory runs out. */
 bool figure_format(const struct figure *figure, const struct sample *sample, struct buffer *out);
 
+/* The same for a figure that is a number, with 1 for "ok" and 0 for "err". */
+bool figure_format_number(const struct figure *figure, const struct sample *sample,
+                          struct buffer *out);
+
 /* Subtracts every FIGURE_COUNT. */
 void figures_subtract(struct sample *sample, const struct sample *baseline);
 

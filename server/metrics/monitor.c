@@ -39,6 +39,8 @@ struct monitor {
     uint64_t peak_memory;
     struct odometer history[RATE_TICKS];
     size_t oldest;
+    uint64_t writer_turns;
+    int64_t writer_turned_ms; /* when that was first seen */
 };
 
 static int64_t steady_ms(void)
@@ -68,6 +70,7 @@ struct monitor *monitor_create(struct services *services)
     monitor->services = services;
     monitor->start_wall_ms = clock_system()->wall_ms(clock_system());
     monitor->start_steady_ms = steady_ms();
+    monitor->writer_turned_ms = monitor->start_steady_ms;
     for (size_t i = 0; i < RATE_TICKS; i++) {
         monitor->history[i].steady_ms = monitor->start_steady_ms;
     }
@@ -98,6 +101,17 @@ static void note_memory(struct monitor *monitor, const struct store_stats *store
     }
 }
 
+/* Returns for how many seconds the writer has not finished a turn. */
+static uint64_t note_writer(struct monitor *monitor, const struct store_stats *store)
+{
+    const int64_t now_ms = steady_ms();
+    if (store->writer_turns > monitor->writer_turns) {
+        monitor->writer_turns = store->writer_turns;
+        monitor->writer_turned_ms = now_ms;
+    }
+    return (uint64_t)(now_ms - monitor->writer_turned_ms) / 1000;
+}
+
 void monitor_tick(struct monitor *monitor)
 {
     const struct services *services = monitor->services;
@@ -114,6 +128,7 @@ void monitor_tick(struct monitor *monitor)
     monitor->history[monitor->oldest] = now;
     monitor->oldest = (monitor->oldest + 1) % RATE_TICKS;
     note_memory(monitor, &store);
+    note_writer(monitor, &store);
     pthread_mutex_unlock(&monitor->lock);
 }
 
@@ -216,7 +231,7 @@ static void add_configuration(struct config *config, struct sample *sample)
     config_refresh(config, &settings);
     sample->config_file = startup->file != NULL ? startup->file : "";
     sample->eviction_policy = directive_policy_name(settings.store.eviction_policy);
-    sample->port = startup->port;
+    sample->port = config_main_port(startup);
     sample->io_threads = startup->io_threads;
     sample->max_clients = settings.max_clients;
     sample->max_memory = settings.store.max_memory;
@@ -255,6 +270,7 @@ void monitor_sample(struct monitor *monitor, struct sample *sample)
     subtract_baseline(sample, &monitor->baseline);
     note_memory(monitor, &sample->store);
     sample->peak_memory = monitor->peak_memory;
+    sample->writer_stalled_s = note_writer(monitor, &sample->store);
     add_rates(monitor, sample);
     pthread_mutex_unlock(&monitor->lock);
 

@@ -70,6 +70,7 @@ struct sample {
     uint64_t last_compaction_s;
     int64_t last_compaction_duration_s;
     bool writes_failing;
+    uint64_t writer_stalled_s;
 };
 
 #endif

@@ -2,16 +2,19 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "server/commands/services.h"
+#include "server/metrics/http.h"
 #include "server/net/connection.h"
-#include "server/net/socket.h"
+#include "server/net/tls_port.h"
 
 enum {
     ACCEPTS_PER_TURN = 256,
     RETRY_DELAY_MS = 100,
+    SPARE_HANDSHAKES = 16, /* beyond maxclients: a TLS client can be told no only after one */
 };
 
 static const char too_many_clients[] = "-ERR max number of clients reached\r\n";
@@ -22,17 +25,28 @@ static const char protected_mode[] =
     "port, set 'protected-mode no': in the configuration file, on the command line, or with "
     "CONFIG SET from the loopback interface.\r\n";
 
+enum listener_kind {
+    LISTENER_PLAIN,
+    LISTENER_TLS,
+    LISTENER_METRICS,
+    LISTENER_LOCAL,
+};
+
 struct listener {
     struct acceptor *acceptor;
+    enum listener_kind kind;
     int descriptor;
     bool is_polled;
     uv_poll_t poll;
 };
 
 struct acceptor {
-    struct listener listeners[CONFIG_BIND_LIMIT + 1];
+    const struct config_startup *startup;
+    struct listener listeners[3 * CONFIG_BIND_LIMIT + 1];
     size_t count;
     const char *socket_path; /* once it is ours to remove */
+    struct tls_port tls;
+    struct http_port http;
 
     struct services *services;
     struct thread_stats *stats;
@@ -51,42 +65,74 @@ static bool is_missing_address(const struct error *error)
            code == ENOPROTOOPT;
 }
 
-static void add_listener(struct acceptor *acceptor, int descriptor)
+uint64_t acceptor_extra_descriptors(const struct config_startup *startup)
 {
-    acceptor->listeners[acceptor->count++] =
-        (struct listener){.acceptor = acceptor, .descriptor = descriptor};
+    return (startup->tls.port != 0 ? startup->bind.count + SPARE_HANDSHAKES : 0) +
+           (startup->metrics_port != 0 ? startup->bind.count + HTTP_CONNECTION_LIMIT : 0);
 }
 
-static enum minikv_status listen_everywhere(struct acceptor *acceptor,
-                                            const struct config_startup *startup,
-                                            struct error *error)
+static void add_listener(struct acceptor *acceptor, enum listener_kind kind, int descriptor)
 {
-    const int backlog = startup->tcp_backlog < INT_MAX ? (int)startup->tcp_backlog : INT_MAX;
-    int descriptor = -1;
-    for (size_t i = 0; startup->port != 0 && i < startup->bind.count; i++) {
+    acceptor->listeners[acceptor->count++] =
+        (struct listener){.acceptor = acceptor, .kind = kind, .descriptor = descriptor};
+}
+
+static int backlog_of(const struct config_startup *startup)
+{
+    return startup->tcp_backlog < INT_MAX ? (int)startup->tcp_backlog : INT_MAX;
+}
+
+static enum minikv_status listen_on_port(struct acceptor *acceptor, enum listener_kind kind,
+                                         uint64_t port, struct error *error)
+{
+    const struct config_startup *startup = acceptor->startup;
+    for (size_t i = 0; port != 0 && i < startup->bind.count; i++) {
         const struct bind_address *address = &startup->bind.addresses[i];
-        if (socket_listen_tcp(address->host, (uint16_t)startup->port, backlog, &descriptor,
+        int descriptor = -1;
+        if (socket_listen_tcp(address->host, (uint16_t)port, backlog_of(startup), &descriptor,
                               error) == MINIKV_OK) {
-            add_listener(acceptor, descriptor);
+            add_listener(acceptor, kind, descriptor);
         } else if (address->optional && is_missing_address(error)) {
             log_say(LOG_LEVEL_VERBOSE, "Skipping an optional address: %s", error->message);
         } else {
             return error->status;
         }
     }
+    return MINIKV_OK;
+}
+
+static bool clash(uint64_t port, uint64_t other)
+{
+    return port != 0 && port == other;
+}
+
+static enum minikv_status listen_everywhere(struct acceptor *acceptor, struct error *error)
+{
+    const struct config_startup *startup = acceptor->startup;
+    if (clash(startup->port, startup->tls.port) || clash(startup->port, startup->metrics_port) ||
+        clash(startup->tls.port, startup->metrics_port)) {
+        return error_set(error, MINIKV_INVALID_ARGUMENT,
+                         "port, tls-port and metrics-port must differ; 0 turns one off");
+    }
+    if (listen_on_port(acceptor, LISTENER_PLAIN, startup->port, error) != MINIKV_OK ||
+        listen_on_port(acceptor, LISTENER_TLS, startup->tls.port, error) != MINIKV_OK) {
+        return error->status;
+    }
     if (startup->unix_socket != NULL) {
-        if (socket_listen_local(startup->unix_socket, (mode_t)startup->unix_socket_mode, backlog,
-                                &descriptor, error) != MINIKV_OK) {
+        int descriptor = -1;
+        if (socket_listen_local(startup->unix_socket, (mode_t)startup->unix_socket_mode,
+                                backlog_of(startup), &descriptor, error) != MINIKV_OK) {
             return error->status;
         }
-        add_listener(acceptor, descriptor);
+        add_listener(acceptor, LISTENER_LOCAL, descriptor);
         acceptor->socket_path = startup->unix_socket;
     }
     if (acceptor->count == 0) {
-        return error_set(error, MINIKV_INVALID_ARGUMENT,
-                         "there is nowhere to listen: set port and bind, or unixsocket");
+        return error_set(
+            error, MINIKV_INVALID_ARGUMENT,
+            "there is nowhere to listen: set bind with port or tls-port, or unixsocket");
     }
-    return MINIKV_OK;
+    return listen_on_port(acceptor, LISTENER_METRICS, startup->metrics_port, error);
 }
 
 enum minikv_status acceptor_open(const struct config_startup *startup, struct acceptor **opened,
@@ -96,7 +142,10 @@ enum minikv_status acceptor_open(const struct config_startup *startup, struct ac
     if (acceptor == NULL) {
         return error_no_memory(error);
     }
-    if (listen_everywhere(acceptor, startup, error) != MINIKV_OK) {
+    acceptor->startup = startup;
+    if ((startup->tls.port != 0 &&
+         tls_port_open(&acceptor->tls, &startup->tls, error) != MINIKV_OK) ||
+        listen_everywhere(acceptor, error) != MINIKV_OK) {
         acceptor_stop(acceptor);
         acceptor_free(acceptor);
         return error->status;
@@ -105,37 +154,79 @@ enum minikv_status acceptor_open(const struct config_startup *startup, struct ac
     return MINIKV_OK;
 }
 
-static void refuse(struct acceptor *acceptor, int descriptor, const char *line)
+/* Sends a short last line if it can be sent at once, and closes. */
+static void refuse(struct acceptor *acceptor, struct transport transport, const char *line)
 {
     stats_count(acceptor->stats, STAT_CONNECTIONS_REJECTED, 1);
-    socket_refuse(descriptor, line);
+    char copy[sizeof protected_mode]; /* the longest; an iovec has no const */
+    (void)snprintf(copy, sizeof copy, "%s", line);
+    struct iovec vector = {copy, strlen(copy)};
+    transport_send(transport, &vector, 1);
+    transport_close(transport);
 }
 
-static void admit(struct acceptor *acceptor, int descriptor, const struct sockaddr_storage *peer)
+/* Handshakes beyond the spare ones hold clients' places, since they hold their descriptors. */
+static uint64_t client_limit(const struct acceptor *acceptor)
+{
+    const uint64_t limit = acceptor->settings.max_clients;
+    const uint64_t handshakes = acceptor->tls.handshakes.count;
+    const uint64_t held = handshakes > SPARE_HANDSHAKES ? handshakes - SPARE_HANDSHAKES : 0;
+    return held < limit ? limit - held : 0;
+}
+
+static void admit(struct acceptor *acceptor, const struct arrival *arrival)
 {
     const struct config_settings *settings = &acceptor->settings;
     config_refresh(acceptor->services->config, &acceptor->settings);
     const bool is_open = settings->password.size == 0;
-    if (settings->protected_mode && is_open && !socket_is_loopback(peer)) {
-        refuse(acceptor, descriptor, protected_mode);
+    if (settings->protected_mode && is_open && !socket_is_loopback(&arrival->peer)) {
+        refuse(acceptor, arrival->transport, protected_mode);
         return;
     }
-    struct connection *connection = connection_create(descriptor, peer, is_open);
+    struct connection *connection = connection_create(arrival, is_open);
     if (connection == NULL) {
-        refuse(acceptor, descriptor, "-OOM the server has no memory for another client\r\n");
+        refuse(acceptor, arrival->transport,
+               "-OOM the server has no memory for another client\r\n");
         return;
     }
-    if (!clients_add(acceptor->services->clients, &connection->session, settings->max_clients)) {
+    if (!clients_add(acceptor->services->clients, &connection->session, client_limit(acceptor))) {
         free(connection);
-        refuse(acceptor, descriptor, too_many_clients);
+        refuse(acceptor, arrival->transport, too_many_clients);
         return;
-    }
-    if (peer->ss_family != AF_UNIX) {
-        socket_tune(descriptor, settings->tcp_keepalive_s);
     }
     stats_count(acceptor->stats, STAT_CONNECTIONS_RECEIVED, 1);
     connection_give(connection, acceptor->loops[acceptor->next_loop]);
     acceptor->next_loop = (acceptor->next_loop + 1) % acceptor->services->loop_count;
+}
+
+static void admit_secured(struct tls_port *port, const struct arrival *arrival)
+{
+    admit(CONTAINER_OF(port, struct acceptor, tls), arrival);
+}
+
+static bool has_room_for_handshake(const struct acceptor *acceptor)
+{
+    return clients_count(acceptor->services->clients) + acceptor->tls.handshakes.count <
+           acceptor->settings.max_clients + SPARE_HANDSHAKES;
+}
+
+static void greet(struct acceptor *acceptor, enum listener_kind kind, const struct arrival *arrival)
+{
+    const int descriptor = arrival->transport.descriptor;
+    config_refresh(acceptor->services->config, &acceptor->settings);
+    if (kind != LISTENER_LOCAL) {
+        socket_tune(descriptor, acceptor->settings.tcp_keepalive_s);
+    }
+    if (kind == LISTENER_METRICS) {
+        http_port_greet(&acceptor->http, descriptor);
+    } else if (kind != LISTENER_TLS) {
+        admit(acceptor, arrival);
+    } else if (has_room_for_handshake(acceptor)) {
+        tls_port_greet(&acceptor->tls, arrival);
+    } else {
+        stats_count(acceptor->stats, STAT_CONNECTIONS_REJECTED, 1);
+        socket_close(descriptor);
+    }
 }
 
 static void on_connection(uv_poll_t *poll, int status, int events);
@@ -171,10 +262,10 @@ static void on_connection(uv_poll_t *poll, int status, int events)
         return;
     }
     for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
-        struct sockaddr_storage peer;
-        const int descriptor = socket_accept(listener->descriptor, &peer);
-        if (descriptor >= 0) {
-            admit(listener->acceptor, descriptor, &peer);
+        struct arrival arrival = {0};
+        arrival.transport.descriptor = socket_accept(listener->descriptor, &arrival.peer);
+        if (arrival.transport.descriptor >= 0) {
+            greet(listener->acceptor, listener->kind, &arrival);
         } else if (errno == EAGAIN) {
             listener->acceptor->is_starved = false;
             return;
@@ -183,6 +274,17 @@ static void on_connection(uv_poll_t *poll, int status, int events)
             return;
         }
     }
+}
+
+static void announce(const struct listener *listener)
+{
+    char address[SESSION_ADDRESS_SIZE];
+    socket_describe_own(listener->descriptor, address, sizeof address);
+    const enum listener_kind kind = listener->kind;
+    log_say(LOG_LEVEL_NOTICE, "%s on %s%s",
+            kind == LISTENER_METRICS ? "Serving metrics" : "Listening",
+            kind == LISTENER_LOCAL ? listener->acceptor->socket_path : address,
+            kind == LISTENER_TLS ? " with TLS" : "");
 }
 
 enum minikv_status acceptor_start(struct acceptor *acceptor, uv_loop_t *uv,
@@ -200,11 +302,15 @@ enum minikv_status acceptor_start(struct acceptor *acceptor, uv_loop_t *uv,
         }
         listener->poll.data = listener;
         listener->is_polled = true;
-
-        char address[SESSION_ADDRESS_SIZE];
-        socket_describe_own(listener->descriptor, address, sizeof address);
-        const bool is_local = acceptor->socket_path != NULL && i == acceptor->count - 1;
-        log_say(LOG_LEVEL_NOTICE, "Listening on %s", is_local ? acceptor->socket_path : address);
+        announce(listener);
+    }
+    if (acceptor->startup->tls.port != 0) {
+        acceptor->tls.stats = acceptor->stats;
+        acceptor->tls.established = admit_secured;
+        tls_port_start(&acceptor->tls, uv);
+    }
+    if (acceptor->startup->metrics_port != 0) {
+        http_port_start(&acceptor->http, uv, services->monitor);
     }
     uv_timer_init(uv, &acceptor->retry);
     acceptor->retry.data = acceptor;
@@ -212,8 +318,15 @@ enum minikv_status acceptor_start(struct acceptor *acceptor, uv_loop_t *uv,
     return MINIKV_OK;
 }
 
+void acceptor_reload(struct acceptor *acceptor)
+{
+    tls_port_reload(&acceptor->tls);
+}
+
 void acceptor_stop(struct acceptor *acceptor)
 {
+    tls_port_close(&acceptor->tls);
+    http_port_close(&acceptor->http);
     if (acceptor->socket_path != NULL) {
         unlink(acceptor->socket_path);
     }

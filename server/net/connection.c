@@ -9,13 +9,9 @@
 
 #include "server/commands/services.h"
 #include "server/net/handoff.h"
-#include "server/net/socket.h"
+#include "server/net/transfer.h"
 
 enum {
-    TURN_INPUT_LIMIT = 1024 * 1024, /* bytes, before other clients get a turn */
-    TURN_OUTPUT_LIMIT = 4 * 1024 * 1024,
-    SEND_VECTOR_LIMIT = 512,
-    GUEST_INPUT_LIMIT = 256 * 1024,
     /* A peer that has stopped sending may still be listening, as `nc` is, and looks no different
      * from one that has left. So a long read gets this long to finish. */
     HANG_UP_GRACE_MS = 250,
@@ -31,16 +27,6 @@ static void poll_for(struct connection *connection, int events)
         connection->polled = events;
         uv_poll_start(&connection->poll, events, on_poll); /* with none, it stops */
     }
-}
-
-static void count(const struct connection *connection, enum stat_kind kind, uint64_t amount)
-{
-    stats_count(connection->loop->runner.stats, kind, amount);
-}
-
-static void note_activity(struct connection *connection)
-{
-    counter_set(&connection->session.status.active_ms, (uint64_t)loop_now_ms(connection->loop));
 }
 
 static bool is_in_long_read(const struct connection *connection)
@@ -60,7 +46,7 @@ static void end_session(struct connection *connection)
 {
     /* In this order, so that CLIENT KILL never reaches a descriptor that has been reused. */
     clients_remove(connection->loop->runner.services->clients, &connection->session);
-    socket_close(connection->session.descriptor);
+    transport_close(connection->transport);
     session_free(&connection->session);
 }
 
@@ -92,7 +78,7 @@ static void close_now(struct connection *connection)
 static void drop(struct connection *connection)
 {
     if (is_in_long_read(connection)) {
-        count(connection, STAT_LONG_READS_CANCELLED, 1);
+        connection_count(connection, STAT_LONG_READS_CANCELLED, 1);
     }
     if (connection->session.watch == NULL) {
         close_now(connection);
@@ -107,7 +93,13 @@ static void drop(struct connection *connection)
 static void drop_at_limit(struct connection *connection, enum stat_kind kind, const char *limit)
 {
     log_say(LOG_LEVEL_WARNING, "Closing %s: it has reached %s", connection->session.address, limit);
-    count(connection, kind, 1);
+    connection_count(connection, kind, 1);
+    drop(connection);
+}
+
+static void drop_for_memory(struct connection *connection)
+{
+    log_say(LOG_LEVEL_WARNING, "Closing %s: out of memory", connection->session.address);
     drop(connection);
 }
 
@@ -116,88 +108,20 @@ static void drop_at_output_limit(struct connection *connection)
     drop_at_limit(connection, STAT_OUTPUT_LIMIT_DISCONNECTIONS, "client-output-buffer-limit");
 }
 
-/* How much more may be received before some of it has been run. */
-static size_t input_allowance(const struct connection *connection)
-{
-    const struct config_settings *settings = &connection->loop->runner.settings;
-    const size_t limit = dispatch_is_guest(&connection->session, settings)
-                             ? GUEST_INPUT_LIMIT
-                             : settings->query_buffer_limit;
-    const size_t backlog = pipeline_backlog(connection->pipeline);
-    return backlog < limit ? limit - backlog : 0;
-}
-
-/* False when memory runs out. */
-static bool receive(struct connection *connection)
-{
-    struct pipeline *pipeline = connection->pipeline;
-    size_t allowed = input_allowance(connection);
-    allowed = allowed < TURN_INPUT_LIMIT ? allowed : TURN_INPUT_LIMIT;
-
-    while (allowed > 0) {
-        size_t room = 0;
-        uint8_t *data = pipeline_input_room(pipeline, &room);
-        if (data == NULL) {
-            return false;
-        }
-        room = room < allowed ? room : allowed;
-        const ssize_t size = socket_receive(connection->session.descriptor, data, room);
-        count(connection, STAT_SOCKET_READS, 1);
-        if (size <= 0) {
-            connection->has_input_ended = size != SOCKET_WOULD_BLOCK;
-            break;
-        }
-        pipeline_received(pipeline, (size_t)size);
-        count(connection, STAT_INPUT_BYTES, (size_t)size);
-        note_activity(connection);
-        allowed = (size_t)size < room ? 0 : allowed - room;
-    }
-    return true;
-}
-
-/* False if the peer is gone. */
-static bool send_replies(struct connection *connection)
-{
-    struct reply *reply = &connection->pipeline->reply;
-    for (size_t total = 0; reply_pending(reply) > 0 && total < TURN_OUTPUT_LIMIT;) {
-        struct iovec vectors[SEND_VECTOR_LIMIT];
-        const size_t vector_count = reply_gather(reply, vectors, SEND_VECTOR_LIMIT);
-        const ssize_t size = socket_send(connection->session.descriptor, vectors, vector_count);
-        count(connection, STAT_SOCKET_WRITES, 1);
-        if (size < 0) {
-            return size == SOCKET_WOULD_BLOCK;
-        }
-        reply_consume(reply, (size_t)size);
-        count(connection, STAT_OUTPUT_BYTES, (size_t)size);
-        note_activity(connection);
-        total += (size_t)size;
-        if (vector_count < SEND_VECTOR_LIMIT) {
-            break; /* either all is sent, or the socket is full */
-        }
-    }
-    return true;
-}
-
-static void show_buffers(struct connection *connection)
-{
-    struct session_status *status = &connection->session.status;
-    static const struct pipeline none;
-    const struct pipeline *pipeline = connection->pipeline != NULL ? connection->pipeline : &none;
-    const struct reply *reply = &pipeline->reply;
-    counter_set(&status->input_bytes, pipeline_backlog(pipeline));
-    counter_set(&status->input_room, pipeline->input.capacity - pipeline->input.size);
-    counter_set(&status->argument_bytes, pipeline->arguments.capacity);
-    counter_set(&status->output_bytes, reply_pending(reply));
-    counter_set(&status->output_copied_bytes, reply->size - reply->consumed);
-    counter_set(&status->output_references, reply->splice_count - reply->splices_consumed);
-    counter_set(&status->buffer_bytes,
-                sizeof *connection + (pipeline != &none ? pipeline_footprint(pipeline) : 0));
-}
-
 static void make_ready(struct connection *connection)
 {
     connection->whereabouts = CONNECTION_READY;
     line_join(&connection->loop->ready, connection);
+}
+
+/* OpenSSL has read more from the socket than there was room for. */
+static void take_held_input(struct connection *connection)
+{
+    if (transfer_receive(connection)) {
+        make_ready(connection);
+    } else {
+        drop_for_memory(connection);
+    }
 }
 
 /* For a connection that can get no further until its socket is readable or writable. */
@@ -206,7 +130,7 @@ static void wait_for_socket(struct connection *connection)
     const struct pipeline *pipeline = connection->pipeline;
     const enum session_state state = connection->session.state;
     const bool has_output = reply_pending(&pipeline->reply) > 0;
-    const bool is_full = input_allowance(connection) == 0;
+    const bool is_full = transfer_input_allowance(connection) == 0;
 
     if (state == SESSION_OPEN && is_full && !pipeline_has_work(pipeline)) {
         drop_at_limit(connection, STAT_INPUT_LIMIT_DISCONNECTIONS, "client-query-buffer-limit");
@@ -217,11 +141,20 @@ static void wait_for_socket(struct connection *connection)
         drop(connection);
         return;
     }
-    poll_for(connection, (wants_input ? UV_READABLE : 0) | (has_output ? UV_WRITABLE : 0));
+    int events = (wants_input ? UV_READABLE : 0) | (has_output ? UV_WRITABLE : 0);
+    const enum tls_input next_input = transport_next_input(connection->transport);
+    if (next_input == TLS_INPUT_NOW && wants_input) {
+        take_held_input(connection);
+        return;
+    }
+    if (next_input == TLS_INPUT_AFTER_SEND && has_output) {
+        events = UV_WRITABLE;
+    }
+    poll_for(connection, events);
     if (pipeline_is_empty(pipeline)) {
         give_back_pipeline(connection);
     }
-    show_buffers(connection);
+    transfer_show_buffers(connection);
 }
 
 void connection_respond(struct connection *connection)
@@ -241,7 +174,7 @@ void connection_respond(struct connection *connection)
         return;
     }
     session_show(&connection->session);
-    if (!send_replies(connection)) {
+    if (!transfer_send(connection)) {
         drop(connection);
     } else if (connection->session.state == SESSION_OPEN && pipeline_has_work(pipeline) &&
                !pipeline_is_stalled(pipeline)) {
@@ -288,7 +221,8 @@ void connection_serve(struct connection *connection)
     case PROGRESS_NEEDS_GOAL:
         session_show(&connection->session);
         if (!connection->pipeline->reply.failed) {
-            send_replies(connection); /* the wait may be long; a failure will show again after it */
+            transfer_send(
+                connection); /* the wait may be long; a failure will show again after it */
         }
         handoff_await(connection);
         break;
@@ -316,9 +250,8 @@ static void wake(struct connection *connection, bool is_readable)
     if (connection->pipeline == NULL) {
         connection->pipeline = spares_take(&loop->spares);
     }
-    if (connection->pipeline == NULL || (is_readable && !receive(connection))) {
-        log_say(LOG_LEVEL_WARNING, "Closing %s: out of memory", connection->session.address);
-        drop(connection);
+    if (connection->pipeline == NULL || (is_readable && !transfer_receive(connection))) {
+        drop_for_memory(connection);
     } else if (loop->has_stopped) {
         runner_collect(&loop->runner, connection->pipeline, &connection->session);
     } else {
@@ -394,11 +327,11 @@ void connection_review(struct connection *connection)
         log_say(LOG_LEVEL_VERBOSE, "Closing %s: idle for too long", connection->session.address);
         drop(connection);
     } else if (idle_ms >= DEADLOCK_LIMIT_MS && connection->pipeline != NULL &&
-               input_allowance(connection) == 0) {
+               transfer_input_allowance(connection) == 0) {
         drop_at_limit(connection, STAT_INPUT_LIMIT_DISCONNECTIONS, "client-query-buffer-limit");
     } else if (connection->pipeline != NULL) {
         connection->pipeline = pipeline_shrink(connection->pipeline);
-        show_buffers(connection);
+        transfer_show_buffers(connection);
     }
 }
 
@@ -414,7 +347,7 @@ void connection_cancel_long_read(struct connection *connection)
 void connection_close_at_exit(struct connection *connection)
 {
     if (connection->pipeline != NULL && !connection->pipeline->reply.failed) {
-        send_replies(connection);
+        transfer_send(connection);
     }
     close_now(connection);
 }
@@ -424,16 +357,17 @@ static void interrupt(struct session *session)
     socket_interrupt(session->descriptor);
 }
 
-struct connection *connection_create(int descriptor, const struct sockaddr_storage *peer,
-                                     bool authenticated)
+struct connection *connection_create(const struct arrival *arrival, bool authenticated)
 {
     struct connection *connection = calloc(1, sizeof *connection);
     if (connection == NULL) {
         return NULL;
     }
+    const int descriptor = arrival->transport.descriptor;
+    connection->transport = arrival->transport;
     struct session *session = &connection->session;
     session->descriptor = descriptor;
-    session->is_local_socket = peer->ss_family == AF_UNIX;
+    session->is_local_socket = arrival->peer.ss_family == AF_UNIX;
     session->created_ms = clock_system()->steady_ms(clock_system());
     session->interrupt = interrupt;
     session->ring = ring;
@@ -442,11 +376,11 @@ struct connection *connection_create(int descriptor, const struct sockaddr_stora
     if (session->is_local_socket) {
         memcpy(session->address, session->local_address, sizeof session->address);
     } else {
-        socket_describe(peer, session->address, sizeof session->address);
+        socket_describe(&arrival->peer, session->address, sizeof session->address);
     }
     counter_set(&session->status.active_ms, (uint64_t)session->created_ms);
     session_start(session, authenticated);
-    show_buffers(connection);
+    transfer_show_buffers(connection);
     return connection;
 }
 
@@ -466,7 +400,7 @@ static void adopt(struct task *task)
     }
     loop->connections = connection;
     runner_refresh(&loop->runner);
-    note_activity(connection);
+    connection_note_activity(connection);
     poll_for(connection, UV_READABLE);
 }
 

@@ -15,6 +15,7 @@
 
 #include "server/commands/session.h"
 #include "server/net/loop.h"
+#include "server/net/transport.h"
 
 enum whereabouts {
     CONNECTION_WAITING,
@@ -25,6 +26,7 @@ enum whereabouts {
 
 struct connection {
     struct loop *loop;
+    struct transport transport;
     struct pipeline *pipeline; /* or NULL */
     enum whereabouts whereabouts;
     int polled; /* libuv's events */
@@ -52,8 +54,7 @@ struct connection {
 };
 
 /* For the acceptor. NULL when memory runs out. Until it is given to a loop, free() ends it. */
-struct connection *connection_create(int descriptor, const struct sockaddr_storage *peer,
-                                     bool authenticated);
+struct connection *connection_create(const struct arrival *arrival, bool authenticated);
 
 /* For the acceptor, once the session is among the clients. */
 void connection_give(struct connection *connection, struct loop *loop);
@@ -70,6 +71,17 @@ void connection_review(struct connection *connection);
 /* These two are for a loop that is stopping. */
 void connection_cancel_long_read(struct connection *connection);
 void connection_close_at_exit(struct connection *connection);
+
+static inline void connection_count(const struct connection *connection, enum stat_kind kind,
+                                    uint64_t amount)
+{
+    stats_count(connection->loop->runner.stats, kind, amount);
+}
+
+static inline void connection_note_activity(struct connection *connection)
+{
+    counter_set(&connection->session.status.active_ms, (uint64_t)loop_now_ms(connection->loop));
+}
 
 static inline void line_join(struct line *line, struct connection *connection)
 {

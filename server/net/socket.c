@@ -49,10 +49,9 @@ void socket_close(int descriptor)
     close(descriptor);
 }
 
-void socket_refuse(int descriptor, const char *line)
+void socket_finish_sending(int descriptor)
 {
-    send(descriptor, line, strlen(line), MSG_NOSIGNAL);
-    socket_close(descriptor);
+    shutdown(descriptor, SHUT_WR);
 }
 
 static int set_option(int descriptor, int level, int option, int value)

@@ -1,4 +1,5 @@
-/* Every system call on a socket. All sockets are non-blocking. Any thread. */
+/* Every system call on a socket, but for OpenSSL's own. All sockets are non-blocking. Any thread.
+ */
 #ifndef MINIKV_NET_SOCKET_H
 #define MINIKV_NET_SOCKET_H
 
@@ -22,8 +23,8 @@ ssize_t socket_send(int descriptor, struct iovec *vectors, size_t count);
 void socket_interrupt(int descriptor);
 void socket_close(int descriptor);
 
-/* Sends a short last line if it can be sent at once, and closes. */
-void socket_refuse(int descriptor, const char *line);
+/* The peer reads the end of the stream, and can still send. */
+void socket_finish_sending(int descriptor);
 
 /* `host` is an address or a name, "*" or "::*". On failure, `error` has the errno, which for a name
  * that does not resolve is EADDRNOTAVAIL. */

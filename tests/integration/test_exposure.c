@@ -8,7 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "tests/integration/dialogue.h"
+#include "tests/integration/secure.h"
 #include "tests/support/scratch.h"
 
 static struct wire *connect_to(const void *address, socklen_t size)
@@ -61,6 +61,20 @@ TEST(protected_mode_admits_others_only_with_a_password)
     WIRE_EXPECT(connect_to_host(outside, server), "+OK\r\n", "AUTH", "sesame");
     EXPECT(local, "OK", "CONFIG SET requirepass %s protected-mode no", "");
     WIRE_EXPECT(connect_to_host(outside, server), "+PONG\r\n", "PING");
+}
+
+TEST(protected_mode_holds_over_tls_too)
+{
+    const char *const outside = "192.0.2.1";
+    enter_private_network(outside);
+    int port = 0;
+    const struct test_server *server = secure_server_start(ARGS("--bind", "*"), &port);
+    const struct test_server secure = {.port = port};
+    secure_expect(secure_client(dup(connect_to_host(outside, &secure)->socket), "client"),
+                  LITERAL("-DENIED "));
+    EXPECT(client_connect(server), "OK", "CONFIG SET protected-mode no");
+    ck_assert(
+        secure_is_served(secure_client(dup(connect_to_host(outside, &secure)->socket), "client")));
 }
 
 TEST(every_bound_address_answers)
