@@ -15,6 +15,7 @@
 #include "server/commands/services.h"
 #include "server/daemon.h"
 #include "server/net/acceptor.h"
+#include "server/scripting/scripts.h"
 #include "server/supervisor.h"
 
 enum {
@@ -234,6 +235,9 @@ static enum minikv_status close_store(struct server *server, struct error *error
 /* Undoes as much as `start` did. */
 static enum minikv_status stop(struct server *server, struct error *error)
 {
+    if (server->services != NULL) {
+        scripts_wind_down(server->services->scripts, true);
+    }
     if (server->acceptor != NULL) {
         acceptor_stop(server->acceptor);
     }

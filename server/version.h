@@ -3,5 +3,6 @@
 #define MINIKV_SERVER_VERSION_H
 
 #define REDIS_VERSION "7.2.0"
+#define REDIS_VERSION_NUMBER 0x070200
 
 #endif

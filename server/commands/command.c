@@ -1,5 +1,6 @@
 /* COMMAND: the command table, for clients. */
 #include "engine/base/glob.h"
+#include "engine/base/number.h"
 #include "engine/base/text.h"
 #include "server/commands/call.h"
 #include "server/commands/describe.h"
@@ -119,6 +120,21 @@ static void reply_keys(struct call *call, struct key_positions keys, const struc
     reply_array_at(call->reply, start, found);
 }
 
+/* EVAL and its relatives say how many keys follow. A number that cannot be right counts as none. */
+static void reply_script_keys(struct call *call, const struct bytes *words, size_t word_count)
+{
+    uint64_t count = 0;
+    if (!number_parse_uint64(words[2], &count) || count > word_count - 3) {
+        count = 0;
+    }
+    reply_keys(call, (struct key_positions){3, -1, 1}, words, 3 + count);
+}
+
+static bool runs_script(const struct table_row *row)
+{
+    return (row->command.flags & COMMAND_SCRIPT) != 0 && row->parent == NULL;
+}
+
 static void get_keys(struct call *call)
 {
     const struct bytes *words = call->arguments + 2;
@@ -129,10 +145,12 @@ static void get_keys(struct call *call)
     }
     if (row == NULL) {
         call_fail(call, "ERR Invalid command specified");
-    } else if (row->command.keys.first == 0) {
+    } else if (row->command.keys.first == 0 && !runs_script(row)) {
         call_fail(call, "ERR The command has no key arguments");
     } else if (!command_accepts(&row->command, word_count)) {
         call_fail(call, "ERR Invalid number of arguments specified for command");
+    } else if (runs_script(row)) {
+        reply_script_keys(call, words, word_count);
     } else {
         reply_keys(call, row->command.keys, words, word_count);
     }

@@ -18,6 +18,7 @@ extern const struct family document_family;
 extern const struct family database_family;
 extern const struct family transaction_family;
 extern const struct family pubsub_family;
+extern const struct family script_family;
 extern const struct family handshake_family;
 extern const struct family client_family;
 extern const struct family persistence_family;

@@ -9,6 +9,7 @@
 #include "server/config/config.h"
 #include "server/metrics/monitor.h"
 #include "server/pubsub/hub.h"
+#include "server/scripting/scripts.h"
 
 static struct thread_stats *create_stats(size_t count)
 {
@@ -38,8 +39,10 @@ struct services *services_create(struct config *config, struct store *store)
     services->cursors = cursors_create(clock_system());
     services->monitor = monitor_create(services);
     services->slowlog = slowlog_create();
+    services->scripts = scripts_create();
     if (services->monitor == NULL || services->slowlog == NULL || services->stats == NULL ||
-        services->clients == NULL || services->hub == NULL || services->cursors == NULL) {
+        services->clients == NULL || services->hub == NULL || services->cursors == NULL ||
+        services->scripts == NULL) {
         services_destroy(services);
         return NULL;
     }
@@ -59,6 +62,7 @@ void services_destroy(struct services *services)
     }
     cursors_destroy(services->cursors);
     monitor_destroy(services->monitor);
+    scripts_destroy(services->scripts);
     slowlog_destroy(services->slowlog);
     hub_destroy(services->hub);
     clients_destroy(services->clients);

@@ -11,6 +11,7 @@ struct config;
 struct cursors;
 struct hub;
 struct monitor;
+struct scripts;
 struct slowlog;
 
 enum stop_mode {
@@ -26,6 +27,7 @@ struct services {
     struct hub *hub;
     struct monitor *monitor;
     struct slowlog *slowlog;
+    struct scripts *scripts; /* mostly the writer's: see scripts.h */
     struct cursors *cursors; /* NULL after services_stop */
 
     size_t loop_count;

@@ -5,6 +5,7 @@
 #include "server/commands/services.h"
 #include "server/commands/session.h"
 #include "server/config/config.h"
+#include "server/scripting/scripts.h"
 
 struct shutdown_options {
     bool save;
@@ -52,6 +53,7 @@ static void stop_if_saved(struct call *call, const struct job_result *result)
     if (options.force) {
         stop(call, STOP_NO_SAVE);
     } else {
+        scripts_wind_down(call->services->scripts, false);
         call_fail(call, "ERR Errors trying to SHUTDOWN. Check logs.");
     }
 }
@@ -75,6 +77,7 @@ static void shutdown_server(struct call *call)
     } else if (options.no_save) {
         stop(call, STOP_NO_SAVE);
     } else if (options.save || relies_on_snapshots(call)) {
+        scripts_wind_down(call->services->scripts, true);
         call_await(call, JOB_COMPACT, stop_if_saved);
     } else {
         stop(call, STOP_DEFAULT);

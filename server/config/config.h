@@ -80,6 +80,7 @@ struct config_startup {
     uint64_t unix_socket_mode; /* 0 leaves it to the umask */
     uint64_t io_threads;       /* reader loops: at least 1 */
     uint64_t databases;        /* how many SELECT reaches: 1 to DATABASES_VISIBLE */
+    bool scripting;
 
     char *password_file; /* read once, into the settings */
 
@@ -134,6 +135,9 @@ struct config_settings {
     uint64_t proto_max_bulk_len;
     struct output_limit output_limits[CLIENT_CLASSES];
     uint32_t keyspace_events; /* of enum event_class */
+
+    uint64_t script_time_limit_ms;
+    uint64_t script_memory_limit;
 
     int64_t slowlog_threshold_us; /* negative logs nothing, 0 everything */
     uint64_t slowlog_max_len;

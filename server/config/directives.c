@@ -106,6 +106,11 @@ static const struct directive DIRECTIVES[] = {
     {"maxmemory", "0", RANGE(VALUE_MEMORY, settings.store.max_memory, 0, INT64_MAX)},
     {"maxmemory-policy", "noeviction", CHOICE(settings.store.eviction_policy, POLICIES)},
 
+    /* Scripts */
+    {"scripting", "yes", YES_OR_NO(startup.scripting)},
+    {"script-time-limit", "5000", INTEGER(settings.script_time_limit_ms, 1, INT32_MAX)},
+    {"script-memory-limit", "256mb", SIZE(settings.script_memory_limit, MB, 1024 * MB)},
+
     /* Persistence */
     {"dir", "./data", OF_KIND(VALUE_PATH, startup.dir)},
     {"dbfilename", "dump.rdb", OF_KIND(VALUE_FILE_NAME, startup.redis_file)},

@@ -2,16 +2,12 @@
 #include "tests/integration/differential.h"
 
 extern const struct differential_family differential_strings, differential_keys,
-    differential_expiry, differential_transactions, differential_hashes, differential_pubsub;
+    differential_expiry, differential_transactions, differential_scripts, differential_hashes,
+    differential_pubsub;
 
 static const struct differential_family *const families[] = {
-    &differential_strings,
-    &differential_keys,
-    &differential_expiry,
-    &differential_transactions,
-    &differential_hashes,
-    &differential_pubsub,
-    NULL,
+    &differential_strings, &differential_keys,   &differential_expiry, &differential_transactions,
+    &differential_scripts, &differential_hashes, &differential_pubsub, NULL,
 };
 
 /* Each family is the favourite in each protocol, and then none is. */
