@@ -2,33 +2,9 @@
 // Debian's php-redis.
 declare(strict_types=1);
 
-if (!extension_loaded('redis')) {
-    echo "skipped: PHP has no redis extension\n";
-    exit(77);
-}
+require __DIR__ . '/checks.php';
+
 echo 'note: phpredis ', phpversion('redis'), "\n";
-
-function connect(): Redis
-{
-    $redis = new Redis();
-    $redis->connect('127.0.0.1', (int) getenv('MINIKV_PORT'));
-    return $redis;
-}
-
-function test(string $name, callable $body): void
-{
-    $redis = connect();
-    $redis->flushAll();
-    $body($redis);
-    echo "ok $name\n";
-}
-
-function expect($expected, $actual): void
-{
-    if ($expected !== $actual) {
-        throw new Exception('expected ' . var_export($expected, true) . ', got ' . var_export($actual, true));
-    }
-}
 
 test('serialized values come back whole', function (Redis $redis) {
     $redis->setOption(Redis::OPT_SERIALIZER, Redis::SERIALIZER_PHP);

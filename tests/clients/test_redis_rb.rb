@@ -5,6 +5,7 @@ rescue LoadError => e
   puts "skipped: #{e.message}"
   exit 77
 end
+require_relative "checks"
 
 PLACE = { host: "127.0.0.1", port: Integer(ENV.fetch("MINIKV_PORT")) }.freeze
 CLIENT = Redis.new(**PLACE, id: "ruby")
@@ -14,10 +15,6 @@ def test(name)
   CLIENT.flushall
   yield CLIENT
   puts "ok #{name}"
-end
-
-def expect(expected, actual)
-  raise "expected #{expected.inspect}, got #{actual.inspect}" unless expected === actual
 end
 
 def refusal
