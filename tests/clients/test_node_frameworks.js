@@ -56,7 +56,7 @@ const tests = {
   },
 
   async "redlock admits one holder at a time"({ ioredis }) {
-    const redlock = new Redlock([ioredis], { retryCount: -1, retryDelay: 2, retryJitter: 2 });
+    const redlock = new Redlock([ioredis], { retryCount: 10000, retryDelay: 2, retryJitter: 2 });
     await Promise.all(
       times(30, async () => {
         const lock = await redlock.lock("lock", 100000);

@@ -38,6 +38,19 @@ const tests = {
     assert.equal(deleted, 500);
   },
 
+  async "a subscriber hears channels and patterns"(client, options) {
+    const subscriber = await connect(options);
+    const heard = [];
+    await subscriber.subscribe("news", (message) => heard.push(message));
+    await subscriber.pSubscribe("n*", (message, channel) => heard.push(`${channel}: ${message}`));
+    assert.deepEqual(await client.multi().hSet("h", { a: 1 }).publish("news", "x").exec(), [1, 2]);
+    await subscriber.unsubscribe();
+    await subscriber.pUnsubscribe();
+    assert.deepEqual(heard, ["x", "news: x"]);
+    assert.deepEqual({ ...(await subscriber.hGetAll("h")) }, { a: "1" });
+    await subscriber.close();
+  },
+
   async "reports about the server parse"(client) {
     const { name, db } = await client.clientInfo();
     assert.deepEqual({ name, db }, { name: "node", db: 2 });

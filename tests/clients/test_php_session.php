@@ -10,7 +10,7 @@ function serve(string $action): void
     ini_set('session.save_path', 'tcp://127.0.0.1:' . getenv('MINIKV_PORT'));
     ini_set('session.gc_maxlifetime', '1000');
     ini_set('redis.session.locking_enabled', '1');
-    ini_set('redis.session.lock_expire', '100');
+    ini_set('redis.session.lock_expire', '30');
     ini_set('redis.session.lock_retries', '-1');
     ini_set('redis.session.lock_wait_time', '1000');
     set_error_handler(fn (int $level, string $message) => throw new Exception($message));

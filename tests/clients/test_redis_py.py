@@ -26,6 +26,19 @@ def test(body):
 
 
 @test
+def a_subscriber_hears_of_a_hash_that_expires():
+    client.config_set("notify-keyspace-events", "Ex")
+    with client.pubsub() as subscriber:
+        subscriber.subscribe("__keyevent@0__:expired")
+        assert subscriber.get_message(timeout=60)["type"] == "subscribe"
+        fields = {b"%d" % n: b"v" for n in range(500)}
+        assert client.hset("h", mapping=fields) == 500
+        assert dict(client.hscan_iter("h")) == client.hgetall("h") == fields
+        client.pexpire("h", 1)
+        assert subscriber.get_message(timeout=60)["data"] == b"h"
+
+
+@test
 def values_are_binary_safe():
     value = bytes(range(256)) * 1000
     assert client.set(b"\0key\r\n", value)
