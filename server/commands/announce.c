@@ -28,10 +28,10 @@ static void announce(const struct runner *runner, const struct event *event)
         return;
     }
     const struct bytes name = bytes_of_text(event->name);
-    if ((runner->settings.keyspace_events & EVENT_BY_KEY) != 0) {
+    if ((event->classes & EVENT_BY_KEY) != 0) {
         notify(runner, "keyspace", event->database, event->subject, name);
     }
-    if ((runner->settings.keyspace_events & EVENT_BY_NAME) != 0) {
+    if ((event->classes & EVENT_BY_NAME) != 0) {
         notify(runner, "keyevent", event->database, name, event->subject);
     }
 }
@@ -69,5 +69,6 @@ void announce_removal(struct runner *runner, uint8_t database, struct bytes key,
     announce_before(runner, sequence);
     announce(runner, &(struct event){.name = has_expired ? "expired" : "evicted",
                                      .database = database,
-                                     .subject = key});
+                                     .subject = key,
+                                     .classes = runner->events.classes});
 }

@@ -122,7 +122,8 @@ void call_add_event(struct call *call, const char *event, uint8_t database, stru
     events_add(call->events, &(struct event){.name = event,
                                              .sequence = txn_save(call->txn).sequence,
                                              .database = database,
-                                             .subject = key});
+                                             .subject = key,
+                                             .classes = call->events->classes});
 }
 
 const char *call_name_in_capitals(const struct table_row *row, char out[TABLE_NAME_SIZE])

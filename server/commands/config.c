@@ -42,11 +42,15 @@ static void set(struct call *call)
 {
     struct error error;
     if (config_change(call->services->config, call->arguments + 2, call->count - 2,
-                      call->services->store, &error) == MINIKV_OK) {
-        reply_ok(call->reply);
-    } else {
+                      call->services->store, &error) != MINIKV_OK) {
         call_fail(call, "ERR %s", error.message);
+        return;
     }
+    /* The rest of an EXEC keeps the settings that it began with, but for the events it sends. */
+    struct config_settings changed = {0};
+    config_refresh(call->services->config, &changed);
+    events_configure(call->events, changed.keyspace_events);
+    reply_ok(call->reply);
 }
 
 static void reset_stats(struct call *call)

@@ -16,6 +16,7 @@ struct event {
     uint8_t database;
     struct bytes subject; /* the key, or the channel */
     struct bytes payload; /* of a message */
+    uint32_t classes;     /* as they were when it happened, for the channels that they name */
 };
 
 /* To take events back, restore an earlier log.size. */
@@ -24,6 +25,12 @@ struct events {
     struct buffer log;
     size_t taken;
 };
+
+/* Takes the value of notify-keyspace-events. */
+static inline void events_configure(struct events *events, uint32_t classes)
+{
+    events->classes = (classes & (EVENT_BY_KEY | EVENT_BY_NAME)) != 0 ? classes : 0;
+}
 
 /* Copies the event's bytes. False when memory or EVENTS_SIZE_LIMIT runs out. */
 bool events_add(struct events *events, const struct event *event);

@@ -29,8 +29,7 @@ enum progress {
 static inline void runner_refresh(struct runner *runner)
 {
     if (config_refresh(runner->services->config, &runner->settings)) {
-        const uint32_t classes = runner->settings.keyspace_events;
-        runner->events.classes = (classes & (EVENT_BY_KEY | EVENT_BY_NAME)) != 0 ? classes : 0;
+        events_configure(&runner->events, runner->settings.keyspace_events);
     }
 }
 

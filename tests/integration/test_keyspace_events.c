@@ -55,6 +55,18 @@ TEST(a_batch_that_is_rolled_back_announces_nothing)
     expect_event(listener, "k set");
 }
 
+TEST(a_change_of_the_classes_inside_a_transaction_holds_from_that_command_on)
+{
+    struct test_server *server = test_server_start(NULL);
+    struct test_client *listener = listen_to(server);
+    dialogue_say(wire_connect(server),
+                 LITERAL("MULTI\nSET a v\nCONFIG SET notify-keyspace-events KA\nSET b v\n"
+                         "CONFIG SET notify-keyspace-events ''\nSET c v\nEXEC\n"
+                         "PUBLISH __keyspace@0__:the end\n"));
+    expect_event(listener, "b set");
+    expect_event(listener, "the end");
+}
+
 enum {
     KEYS = 8,
     WRITERS = 4,
