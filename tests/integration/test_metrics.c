@@ -157,3 +157,18 @@ TEST(healthz_fails_while_the_disk_refuses_writes)
     WAIT_UNTIL(client_call(client, "SET a 1")->type != REDIS_REPLY_ERROR);
     ck_assert_int_eq(status_of(get("/healthz")), 200);
 }
+
+SLOW_TEST(healthz_fails_while_the_writer_is_stuck)
+{
+    const struct test_server *server = start();
+    struct test_client *client = client_connect(server);
+    struct test_client *other = client_connect(server);
+    EXPECT(client, "OK", "CONFIG SET script-time-limit 100000");
+    client_queue(client, "EVAL %s 0", "while true do end");
+    int is_sent = 0;
+    ck_assert_int_eq(redisBufferWrite(client->redis, &is_sent), REDIS_OK);
+    WAIT_UNTIL(status_of(get("/healthz")) == 503);
+    ck_assert_str_eq(body_of(get("/healthz")), "the writer is stuck\n");
+    EXPECT(other, "OK", "SCRIPT KILL");
+    WAIT_UNTIL(status_of(get("/healthz")) == 200);
+}
