@@ -1,19 +1,10 @@
 #!/usr/bin/env bash
 # redis-cli and redis-benchmark.
 set -euo pipefail
+. tests/support/expect.sh
 
 cli() {
     redis-cli -p "$MINIKV_PORT" "$@"
-}
-
-# expect NAME PATTERN TEXT: the text must match the shell pattern.
-expect() {
-    # shellcheck disable=SC2053
-    if [[ $3 != $2 ]]; then
-        printf '%s: expected %s, got:\n%s\n' "$1" "$2" "$3"
-        exit 1
-    fi
-    echo "ok $1"
 }
 
 echo "note: $(redis-cli --version)"

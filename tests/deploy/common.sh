@@ -1,11 +1,11 @@
 # shellcheck shell=bash
 # What the tests in this folder share. Each runs in the project's root, and ends at its first failure.
 set -euo pipefail
+. tests/support/expect.sh
 unset MAKEFLAGS MAKELEVEL MINIKV_PASSWORD MINIKV_PASSWORD_FILE REDISCLI_AUTH NOTIFY_SOCKET
 
 build=${TEST_BUILD:-$PWD/build}
 work=$(mktemp -d)
-passed=0
 server= # the process to kill if the test fails
 
 finish() {
@@ -19,27 +19,11 @@ finish() {
 }
 trap finish EXIT
 
-skip() {
-    echo "skipped: $*"
-    exit 77
-}
-
 need() {
     local program
     for program in "$@"; do
         command -v "$program" >/dev/null || skip "$program is not installed"
     done
-}
-
-# expect NAME PATTERN TEXT: the text must match the shell pattern.
-expect() {
-    # shellcheck disable=SC2053
-    if [[ $3 != $2 ]]; then
-        printf '%s: expected %s, got:\n%s\n' "$1" "$2" "$3"
-        exit 1
-    fi
-    echo "ok $1"
-    passed=$((passed + 1))
 }
 
 # Shows a command's output only if it fails.
