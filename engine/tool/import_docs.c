@@ -164,7 +164,7 @@ static enum minikv_status visit_document(struct importing *importing, const char
     return MINIKV_OK;
 }
 
-/* The content of .id, at NULL if there is none. It lasts until the next file is read. */
+/* The content of .id, or nothing. It lasts until the next file is read. */
 static enum minikv_status read_last_id(struct importing *importing, struct bytes *id,
                                        struct error *error)
 {
@@ -179,6 +179,10 @@ static enum minikv_status read_last_id(struct importing *importing, struct bytes
     *id = bytes_of_text(text);
     while (id->size > 0 && strchr(" \t\n", text[id->size - 1]) != NULL) {
         id->size--;
+    }
+    if (id->size == 0) {
+        error_set(error, MINIKV_INVALID_VALUE, "it is empty");
+        return refuse(importing, path.text, error);
     }
     return MINIKV_OK;
 }
@@ -238,7 +242,7 @@ static enum minikv_status settle_collection(struct importing *importing, struct 
         last = documents_highest_number(documents_records(&view, name), collection.algorithm);
         error_set(error, MINIKV_INVALID_VALUE, "not a %s id; going on from the highest in use",
                   document_algorithm_name(collection.algorithm));
-        if (last_id.data != NULL) {
+        if (last_id.size > 0) {
             refuse(importing, path_of(importing, importing->folder, ".id").text, error);
         }
     }

@@ -159,7 +159,7 @@ TEST(a_name_that_a_dump_brought_in_never_becomes_a_path)
     OK(minikv_doc_create_with_id(db, "a", "XXXXXXXXXX", T("{}")));
     OK(minikv_close(db));
     char *line = test_format("%s", TOOL(0, "dump", target));
-    memmove(strstr(line, "XXXXXXXXXX"), "../../away", 10);
+    bytes_copy((uint8_t *)strstr(line, "XXXXXXXXXX"), LITERAL("../../away"));
     scratch_write(dump, bytes_of_text(line));
     TOOL(0, "load", target, dump);
     assert_mentions(TOOL(2, "export-docs", target, scratch_path("out")), "no valid name");
