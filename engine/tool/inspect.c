@@ -4,6 +4,7 @@
 #include "engine/tool/report.h"
 #include "engine/tool/scan.h"
 #include "engine/tool/terminal.h"
+#include "engine/types/typed.h"
 
 static const char *const FILE_NAMES[] = {
     [DATA_FILE_MANIFEST] = "manifest",
@@ -107,7 +108,7 @@ static void show_record(const struct invocation *invocation, const struct record
         row_bytes(&row, RECORDS[record->kind].other, record->other);
     }
     if (RECORDS[record->kind].has_value) {
-        row_word(&row, "type", lines_type_name(record->type));
+        row_word(&row, "type", typed_name(record->type));
         row_bytes(&row, "value", record->value);
     }
     if (record->deadline_ms != NO_DEADLINE) {

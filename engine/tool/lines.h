@@ -21,8 +21,6 @@ json_t *lines_of_key(uint8_t database, struct bytes key);
 /* NULL when memory runs out. */
 json_t *lines_of_entry(uint8_t database, const struct entry *entry);
 
-const char *lines_type_name(enum minikv_type type);
-
 struct lines_tally {
     uint64_t lines; /* blank ones too */
     uint64_t keys;

@@ -7,6 +7,7 @@
 
 #include "engine/base/text.h"
 #include "engine/tool/report.h"
+#include "engine/types/typed.h"
 
 struct line {
     struct image *image;
@@ -95,7 +96,7 @@ static enum minikv_status take_type(const json_t *object, enum minikv_type *type
         return MINIKV_OK;
     }
     for (*type = MINIKV_TYPE_BLOB; *type <= MINIKV_TYPE_HASH; (*type)++) {
-        if (text_is_word(string_of(json), lines_type_name(*type))) {
+        if (text_is_word(string_of(json), typed_name(*type))) {
             return MINIKV_OK;
         }
     }
@@ -171,7 +172,12 @@ static enum minikv_status load_value(struct line *line, const json_t *value, str
                    error) != MINIKV_OK) {
         return error->status;
     }
-    return apply(line, *record, error);
+    uint8_t scratch[TYPED_SCRATCH_SIZE];
+    struct record typed = *record;
+    if (typed_prepare(record->type, record->value, scratch, &typed.value, error) != MINIKV_OK) {
+        return error->status;
+    }
+    return apply(line, typed, error);
 }
 
 static enum minikv_status load_object(struct line *line, json_t *object, struct error *error)

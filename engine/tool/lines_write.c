@@ -5,16 +5,7 @@
 
 #include "engine/base/text.h"
 #include "engine/index/members.h"
-
-const char *lines_type_name(enum minikv_type type)
-{
-    static const char *const NAMES[] = {
-        [MINIKV_TYPE_BLOB] = "blob", [MINIKV_TYPE_INT] = "int",       [MINIKV_TYPE_FLOAT] = "float",
-        [MINIKV_TYPE_BOOL] = "bool", [MINIKV_TYPE_STRING] = "string", [MINIKV_TYPE_JSON] = "json",
-        [MINIKV_TYPE_HASH] = "hash",
-    };
-    return NAMES[type];
-}
+#include "engine/types/typed.h"
 
 /* Many programs that read JSON stumble over \u0000, so that does not count as text. */
 json_t *lines_of_bytes(struct bytes bytes)
@@ -73,7 +64,7 @@ json_t *lines_of_entry(uint8_t database, const struct entry *entry)
     const bool is_string = entry_is_string(entry);
     const int64_t deadline_ms = entry_deadline_ms(entry);
     return json_pack("{sososssoso*}", "db", lines_of_database(database), "key",
-                     lines_of_bytes(entry_key(entry)), "type", lines_type_name(entry_type(entry)),
+                     lines_of_bytes(entry_key(entry)), "type", typed_name(entry_type(entry)),
                      is_string ? "value" : "fields",
                      is_string ? of_value(entry) : of_fields(entry_members(entry)), "expires_at_ms",
                      deadline_ms != NO_DEADLINE ? json_integer(deadline_ms) : NULL);

@@ -2,8 +2,8 @@
 
 #include "engine/index/members.h"
 #include "engine/tool/inventory.h"
-#include "engine/tool/lines.h"
 #include "engine/tool/report.h"
+#include "engine/types/typed.h"
 
 struct census {
     uint64_t databases[DATABASES];
@@ -53,7 +53,7 @@ static json_t *describe_data(const struct census *census)
     json_t *types = json_object();
     for (enum minikv_type type = MINIKV_TYPE_BLOB; type <= MINIKV_TYPE_HASH; type++) {
         if (census->types[type] > 0) {
-            set(types, lines_type_name(type), census->types[type]);
+            set(types, typed_name(type), census->types[type]);
         }
     }
     json_t *figures = json_pack("{sososo}", "keys", report_number(census->keys), "keys_by_database",

@@ -83,6 +83,8 @@ static const struct {
     const char *complaint;
 } BAD_LINES[] = {
     {"{\"key\":\"k\",\"value\":\"v\"", "not one JSON object"},
+    {"{\"key\":\"k\",\"type\":\"int\",\"value\":\"x\"}", "not an integer"},
+    {"{\"key\":\"k\",\"type\":\"json\",\"value\":\"{\"}", "JSON"},
     {"[]", "must be one object"},
     {"{\"key\":\"k\"}", "\"value\" is missing"},
     {"{\"value\":\"v\"}", "\"key\" is missing"},
