@@ -177,7 +177,8 @@ static enum minikv_status load_value(struct line *line, const json_t *value, str
     if (typed_prepare(record->type, record->value, scratch, &typed.value, error) != MINIKV_OK) {
         return error->status;
     }
-    return apply(line, typed, error);
+    /* INCRBYFLOAT stores more digits than a double has, and they must come back. */
+    return apply(line, record->type == MINIKV_TYPE_FLOAT ? *record : typed, error);
 }
 
 static enum minikv_status load_object(struct line *line, json_t *object, struct error *error)

@@ -145,3 +145,12 @@ TEST(whole_numbers_may_have_a_decimal_point)
                      "{\"db\":2,\"key\":\"a\",\"type\":\"blob\",\"value\":\"\","
                      "\"expires_at_ms\":4102444800001}\n");
 }
+
+TEST(a_float_keeps_all_its_digits)
+{
+    const char *line =
+        "{\"db\":0,\"key\":\"f\",\"type\":\"float\",\"value\":\"10.33333333333333333\"}\n";
+    const char *folder = scratch_folder();
+    tool_expect(NULL, ARGS("load", folder, file_of(bytes_of_text(line))));
+    ck_assert_str_eq(tool_expect(NULL, ARGS("dump", folder)), line);
+}
