@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "engine/base/text.h"
 #include "engine/disk/file.h"
 #include "server/config/change.h"
 #include "server/config/notices.h"
@@ -23,10 +24,21 @@ static void publish(struct config *config)
     atomic_store(&config->generation, ++config->reading.values.settings.generation);
 }
 
-static enum minikv_status load_password(struct config_values *values, struct error *error)
+static enum minikv_status load_password(struct reading *reading, struct error *error)
 {
-    const char *path = values->startup.password_file;
-    return path == NULL ? MINIKV_OK : password_read_file(path, &values->settings.password, error);
+    const char *path = reading->values.startup.password_file;
+    struct password *password = &reading->values.settings.password;
+    if (path == NULL) {
+        return MINIKV_OK;
+    }
+    if (password_read_file(path, password, error) != MINIKV_OK) {
+        return error->status;
+    }
+    if (reading->not_utf8.size == 0 && !text_is_utf8(bytes_of(password->data, password->size)) &&
+        !buffer_format(&reading->not_utf8, "%s", path)) {
+        return error_no_memory(error);
+    }
+    return MINIKV_OK;
 }
 
 enum minikv_status config_load(int count, char *const *arguments, struct config **config,
@@ -41,8 +53,7 @@ enum minikv_status config_load(int count, char *const *arguments, struct config 
     if (reading_start(reading, error) != MINIKV_OK ||
         reading_add_arguments(reading, count > 0 ? (size_t)count : 0, arguments, error) !=
             MINIKV_OK ||
-        reading_finish(reading, error) != MINIKV_OK ||
-        load_password(&reading->values, error) != MINIKV_OK) {
+        reading_finish(reading, error) != MINIKV_OK || load_password(reading, error) != MINIKV_OK) {
         config_free(made);
         return error->status;
     }

@@ -1,5 +1,6 @@
 #include "server/config/password.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 
 #include "engine/base/text.h"
@@ -12,7 +13,7 @@ static enum minikv_status take_line(struct bytes text, struct password *password
                                     struct error *error)
 {
     const enum minikv_status status = MINIKV_INVALID_ARGUMENT;
-    while (text.size > 0 && text.data[text.size - 1] == '\n') {
+    while (text.size > 0 && isspace(text.data[text.size - 1])) {
         text.size--;
     }
     if (text.size == 0) {

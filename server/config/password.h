@@ -4,8 +4,8 @@
 
 #include "server/config/config.h"
 
-/* The one line of a text file. An empty password is an error here, since it would leave the server
- * open when its operator meant to close it. */
+/* The one line of a text file, without the white space at its end. An empty password is an error
+ * here, since it would leave the server open when its operator meant to close it. */
 enum minikv_status password_read_file(const char *path, struct password *password,
                                       struct error *error);
 

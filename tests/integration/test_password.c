@@ -21,7 +21,7 @@ TEST(a_password_file_is_read_as_editors_save_it)
     const struct bytes forms[] = {
         LITERAL("a \"b"),
         LITERAL("a \"b\n"),
-        LITERAL("a \"b\r\n\n"),
+        LITERAL("a \"b \r\n \n"),
         LITERAL("\xef\xbb\xbf\x61 \"b\r\n"),
         LITERAL("\xff\xfe\x61\0 \0\"\0b\0\r\0\n\0"),
     };
@@ -67,6 +67,13 @@ TEST(a_password_from_the_environment_is_demanded_and_never_logged)
     EXPECT(client, "OK", "AUTH s3cret");
     test_server_stop(server);
     ck_assert_ptr_null(strstr(test_server_output(server), "s3cret"));
+}
+
+TEST(a_password_file_in_a_code_page_gets_a_warning)
+{
+    const char *path = fixture_config_file("p\xe4ssword\n");
+    const char *log = test_server_output(test_server_start(ARGS("--requirepass-file", path)));
+    ck_assert_ptr_nonnull(strstr(log, test_format("%s is not UTF-8", path)));
 }
 
 /* Only the log is started, so nothing listens. */

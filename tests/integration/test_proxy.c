@@ -123,6 +123,11 @@ SLOW_TEST(keys_with_one_tag_share_a_shard_and_others_are_gathered)
     }
     EXPECT(client, "OK", "MSET apple 1 banana 2 cherry 3 damson 4 elder 5");
     EXPECT(client, "[5, 1, (nil), 3, 2, 4]", "MGET elder apple fig cherry banana damson");
+    int used = 0;
+    for (int i = 0; i < SHARDS; i++) {
+        used += client_integer(client_connect(fleet.shards[i]), "EXISTS apple damson") > 0;
+    }
+    ck_assert_int_eq(used, 2);
     EXPECT(client, "5", "DEL apple banana cherry damson elder fig");
 }
 
