@@ -8,6 +8,7 @@
 
 #define LAYOUT_LOCK "LOCK"
 #define LAYOUT_MANIFEST "MANIFEST"
+#define LAYOUT_UNFINISHED "UNFINISHED" /* there while a first store is being filled */
 #define LAYOUT_SEGMENTS "wal"
 #define LAYOUT_SNAPSHOTS "snapshots"
 #define LAYOUT_BACKUPS "backups"

@@ -47,6 +47,14 @@ static enum minikv_status find_manifest(struct recovery *recovery, struct error 
         file_exists(folder, LAYOUT_MANIFEST, &exists, error) != MINIKV_OK) {
         return error->status;
     }
+    bool unfinished = false;
+    if (!exists && file_exists(folder, LAYOUT_UNFINISHED, &unfinished, error) != MINIKV_OK) {
+        return error->status;
+    }
+    if (unfinished) {
+        return error_corrupt(error, LAYOUT_UNFINISHED, 0,
+                             "a load, restore or import was interrupted, and must be run again");
+    }
     if (!exists) {
         recovery->is_new = true;
         recovery->manifest.current.first_segment = 1;

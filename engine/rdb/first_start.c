@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "engine/disk/layout.h"
 #include "engine/rdb/import.h"
 #include "engine/store/offline.h"
 
@@ -124,7 +125,7 @@ enum minikv_status rdb_prepare_first_start(const struct store_options *options, 
     if (offline_open(&offline, options, error) != MINIKV_OK) {
         status = offline.has_store ? MINIKV_OK : error->status;
     } else if (offline.has_store && offline.is_unfinished && !options->folder.read_only) {
-        directory_try_remove(&offline.medium.directory, OFFLINE_UNFINISHED);
+        directory_try_remove(&offline.medium.directory, LAYOUT_UNFINISHED);
     } else if (!offline.has_store && offline.medium.directory.filesystem != NULL) {
         status = take_over(&offline, options, name, error);
     }

@@ -25,7 +25,7 @@ static enum minikv_status look_for_store(struct offline *offline, struct error *
     struct highest highest = {0};
     bool has_manifest = false;
     if (file_exists(folder, LAYOUT_MANIFEST, &has_manifest, error) != MINIKV_OK ||
-        file_exists(folder, OFFLINE_UNFINISHED, &offline->is_unfinished, error) != MINIKV_OK ||
+        file_exists(folder, LAYOUT_UNFINISHED, &offline->is_unfinished, error) != MINIKV_OK ||
         find_highest(folder, &highest, error) != MINIKV_OK) {
         return error_wrap(error, "%s", offline->options.path);
     }
@@ -130,7 +130,7 @@ static enum minikv_status claim(struct offline *offline, struct error *error)
         return error_set(error, MINIKV_EXISTS, "a store has been made in %s meanwhile", path);
     }
     struct file marker;
-    if (file_open(folder, OFFLINE_UNFINISHED, OPEN_CREATE, &marker, error) != MINIKV_OK) {
+    if (file_open(folder, LAYOUT_UNFINISHED, OPEN_CREATE, &marker, error) != MINIKV_OK) {
         return error->status;
     }
     file_close(&marker);
@@ -233,7 +233,7 @@ enum minikv_status offline_commit(struct offline *offline, uint64_t *keys, struc
         return error->status;
     }
     offline->has_store = true;
-    directory_try_remove(&medium->directory, OFFLINE_UNFINISHED);
+    directory_try_remove(&medium->directory, LAYOUT_UNFINISHED);
     manifest_sweep(medium, &manifest);
     /* What was deleted must stay so: it may be under a key that is being retired. */
     if (directory_sync(&medium->directory, LAYOUT_SEGMENTS, error) != MINIKV_OK ||

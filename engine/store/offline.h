@@ -10,8 +10,6 @@
 #include "engine/disk/recovery.h"
 #include "engine/store/image.h"
 
-#define OFFLINE_UNFINISHED "UNFINISHED"
-
 /* It must not move. */
 struct offline {
     struct folder_options options;

@@ -27,7 +27,7 @@ static void note_ignored(const struct reading *reading)
 
 static bool holds_data(const char *dir)
 {
-    static const char *const SIGNS[] = {"MANIFEST", "wal", "snapshots"};
+    static const char *const SIGNS[] = {"MANIFEST", "wal", "snapshots", "dump.rdb"};
     for (size_t i = 0; i < sizeof SIGNS / sizeof SIGNS[0]; i++) {
         char path[PATH_MAX];
         if ((size_t)snprintf(path, sizeof path, "%s/%s", dir, SIGNS[i]) < sizeof path &&

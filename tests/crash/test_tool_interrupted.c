@@ -169,6 +169,7 @@ static void judge_import(const struct trial *trial, struct sim_disk *after)
     if (find_file(after, "data/UNFINISHED") != NULL && find_file(after, "data/MANIFEST") == NULL) {
         ck_assert_int_eq(start_first(after, "gone.rdb", &error), MINIKV_CORRUPT);
         assert_contains(error.message, "was interrupted");
+        ck_assert(!sample_opens(after, NULL, &error)); /* nor does the library start empty */
     }
     ck_assert_msg(start_first(after, trial->command[2], &error) == MINIKV_OK, "%s", error.message);
     ck_assert_msg(sample_opens(after, NULL, &error), "%s", error.message);
