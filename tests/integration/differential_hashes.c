@@ -16,6 +16,12 @@ static bool alike_in_shape(struct bytes ours, struct bytes theirs)
                 strtol((const char *)theirs.data + 1, NULL, 10));
 }
 
+/* For a command that asks for every field, unless it has been cut short to ask for any one. */
+static bool all_or_any(struct bytes ours, struct bytes theirs)
+{
+    return in_any_order(ours, theirs) || (is_string(ours) && is_string(theirs));
+}
+
 static const struct vocabulary vocabularies[] = {
     {"field", ARGS("f", "f", "g", "a", "ab", "a:b", "", "*", "7", "\xe9"), NULL},
     {0},
@@ -36,8 +42,7 @@ static const struct form forms[] = {
     {5, "HINCRBY <key> <field> (<integer>|<integer>|<extreme>|<non-integer>)", NULL},
     {5, "HINCRBYFLOAT <key> <field> (<float>|<integer>|<text>)", NULL},
     {3, "HRANDFIELD <key> [(0|1|2|-1|-7|<non-integer>) [WITHVALUES|values]]", alike_in_shape},
-    {2, "HRANDFIELD <key> (10|9223372036854775807|-9223372036854775808) [withvalues]",
-     in_any_order},
+    {2, "HRANDFIELD <key> (10|9223372036854775807|-9223372036854775808) [withvalues]", all_or_any},
     {5, "HSCAN <key> 0 COUNT 1000 [MATCH (<pattern>|<field>)]*", in_any_order},
     {1, "HSCAN <key> (0 COUNT (0|-1|<non-integer>)|0 TYPE hash|0 MATCH|zero)", in_any_order},
     {4, "DEL <key>", NULL},
