@@ -88,7 +88,8 @@ static enum minikv_status load_identity(SSL_CTX *context, const struct tls_optio
     }
     SSL_CTX_set_default_passwd_cb(context, give_passphrase);
     if (SSL_CTX_use_certificate_chain_file(context, options->cert_file) != 1) {
-        return refuse(error, "tls-cert-file", options->cert_file, "a certificate in PEM form");
+        return refuse(error, "tls-cert-file", options->cert_file,
+                      "a certificate in PEM form, saved as ASCII");
     }
     struct password passphrase = options->key_passphrase;
     SSL_CTX_set_default_passwd_cb_userdata(context, &passphrase);
@@ -98,7 +99,8 @@ static enum minikv_status load_identity(SSL_CTX *context, const struct tls_optio
     SSL_CTX_set_default_passwd_cb_userdata(context, NULL);
     return fits ? MINIKV_OK
                 : refuse(error, "tls-key-file", options->key_file,
-                         "the certificate's key in PEM form, with tls-key-file-pass if encrypted");
+                         "the certificate's key in PEM form, saved as ASCII, and tls-key-file-pass "
+                         "if it is encrypted");
 }
 
 static enum minikv_status load_authorities(SSL_CTX *context, const struct tls_options *options,
@@ -107,7 +109,7 @@ static enum minikv_status load_authorities(SSL_CTX *context, const struct tls_op
     const char *file = options->ca_cert_file;
     const char *folder = options->ca_cert_dir;
     if (file != NULL && SSL_CTX_load_verify_file(context, file) != 1) {
-        return refuse(error, "tls-ca-cert-file", file, "certificates in PEM form");
+        return refuse(error, "tls-ca-cert-file", file, "certificates in PEM form, saved as ASCII");
     }
     if (folder != NULL) {
         DIR *listing = opendir(folder); /* OpenSSL does not look until a client comes */

@@ -66,23 +66,20 @@ TEST(records_that_arrive_together_with_the_goodbye_are_all_answered)
     secure_expect_closed(client);
 }
 
-/* Until it has authenticated, a client has 256 KB of input taken in a turn. Here that ends inside
- * the last record, when nothing is left in the socket to wake the server. */
-TEST(input_that_openssl_holds_when_a_turn_ends_is_not_stranded)
+/* The last record is larger than the room that the limit leaves. Once OpenSSL has read it, nothing
+ * is left in the socket to wake the server. */
+TEST(input_that_openssl_holds_is_not_stranded)
 {
     int port = 0;
-    secure_server_start(ARGS("--requirepass", "sesame"), &port);
+    struct test_client *other =
+        client_connect(secure_server_start(ARGS("--client-query-buffer-limit", "1mb"), &port));
     SSL *client = secure_connect(port);
-    const char *request = test_format("AUTH %01000d\r\n", 0);
-    const size_t count = 256 * KB / strlen(request) + 2;
-    const char *refusal = "-WRONGPASS invalid username-password pair or user is disabled.\r\n";
-    for (int round = 0; round < 20; round++) { /* the socket's window has to grow first */
-        cork(client);
-        secure_send(client, bytes_of_text(request));
-        secure_send(client, dialogue_repeat(request, count - 1));
-        uncork(client);
-        secure_expect(client, dialogue_repeat(refusal, count));
-    }
+    const struct bytes request = set_request(footprint_noise(MB - 100, 1));
+    const size_t held = request.size - strlen("\r\n");
+    secure_send(client, bytes_of(request.data, held));
+    WAIT_UNTIL(client_info(other, "client_recent_max_input_buffer") == (long long)held);
+    secure_send(client, joined("\r\n", dialogue_repeat("PING\r\n", 1000), ""));
+    secure_expect(client, joined("+OK\r\n", dialogue_repeat("+PONG\r\n", 1000), ""));
 }
 
 TEST(a_client_that_reads_late_is_held_back_and_then_gets_every_reply)
