@@ -40,7 +40,7 @@ static void add_table(lua_State *lua, struct estimate *estimate, int depth)
     if (depth > SANDBOX_NESTING_LIMIT || !lua_checkstack(lua, 4)) {
         luaL_error(lua, "Cannot serialise, excessive nesting (%d)", depth);
     }
-    double count = 0;
+    int32_t count = 0;
     double length = 0;
     for (lua_pushnil(lua); lua_next(lua, -2) != 0; count++) {
         add_value(lua, estimate, depth);

@@ -3,7 +3,6 @@
 #include "tests/integration/dialogue.h"
 #include "tests/integration/scripting.h"
 
-#define NO_TIME_LIMIT "--script-time-limit", "3600000"
 #define SPIN "while true do end"
 #define LONG_TABLE /* of 30 elements, and 2^29 long */                   \
     "local t = '' for i = 0, 29 do t = t .. '[' .. 2^i .. '] = 1,' end " \

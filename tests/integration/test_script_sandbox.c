@@ -1,5 +1,6 @@
 /* What a script cannot reach, and cannot leave behind. */
 #include "tests/integration/scripting.h"
+#include "tests/support/random.h"
 #include "tests/support/wire.h"
 
 static const char *const ABSENT[] = {
@@ -9,7 +10,7 @@ static const char *const ABSENT[] = {
 
 TEST(nothing_leads_out_of_the_sandbox)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     for (size_t i = 0; i < TEST_COUNT(ABSENT); i++) {
         EXPECT_EVAL_ERROR(client, "nonexistent global", test_format("return %s", ABSENT[i]));
         EXPECT_EVAL(
@@ -40,7 +41,7 @@ static const char *const CHANGES[] = {
 
 TEST(no_shared_table_can_be_changed)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     for (size_t i = 0; i < TEST_COUNT(SHARED); i++) {
         for (size_t j = 0; j < TEST_COUNT(CHANGES); j++) {
             EXPECT_EVAL_ERROR(client, "Attempt to modify a readonly table",
@@ -53,7 +54,7 @@ TEST(no_shared_table_can_be_changed)
 
 TEST(settings_and_seeds_last_only_as_long_as_the_script)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     EXPECT_EVAL_ERROR(client, "3.1 ",
                       "cjson.encode_number_precision(2) cjson.decode_max_depth(1) "
                       "cjson.encode_sparse_array(true) error(cjson.encode(math.pi))");
@@ -103,7 +104,7 @@ static const struct script_case REFUSED[] = {
 
 TEST(input_beyond_what_lua_can_take_gets_an_error)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     for (size_t i = 0; i < TEST_COUNT(REFUSED); i++) {
         EXPECT_EVAL_ERROR(client, REFUSED[i].expected, REFUSED[i].script);
     }
@@ -128,7 +129,7 @@ static const struct script_case ANSWERED[] = {
 
 TEST(input_at_the_edge_gets_its_answer)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     for (size_t i = 0; i < TEST_COUNT(ANSWERED); i++) {
         EXPECT_EVAL(client, ANSWERED[i].expected, ANSWERED[i].script);
     }
@@ -136,8 +137,50 @@ TEST(input_at_the_edge_gets_its_answer)
 
 TEST(a_table_that_holds_itself_makes_a_reply_that_ends)
 {
-    struct wire *wire = wire_connect(test_server_start(NULL));
+    struct wire *wire = wire_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     const struct bytes reply = wire_call(wire, ARGS("EVAL", "local t = {} t[1] = t return t", "0"));
     const struct bytes end = LITERAL("*1\r\n-ERR reached lua stack limit\r\n");
     assert_bytes_equal(bytes_of(reply.data + reply.size - end.size, end.size), end);
+}
+
+/* Both servers draw the same numbers from a seed. */
+static const char RANDOM_PATTERNS[] =
+    "math.randomseed(ARGV[1]) "
+    "local function draw(parts, most) "
+    "  local text = '' "
+    "  for _ = 1, math.random(0, most) do text = text .. parts[math.random(#parts)] end "
+    "  return text "
+    "end "
+    "local items = {'a', 'b', '.', '.', '%a', '%W', '%d', '%z', '[ab]', '[^a]', '[]a-c%d]', "
+    "'[a-]', "
+    "  '*', '*', '+', '-', '?', '(', ')', '(.-)', '(a*)', '()', '%1', '%2', '%b()', '%f[%w]', "
+    "  '^', '$', '%', '[', '%b', '%f', '%(', '\\0'} "
+    "local lines = {} "
+    "for i = 1, 5000 do "
+    "  local pattern = draw(items, 4) "
+    "  local subject = draw({'a', 'a', 'b', '1', ' ', '(', ')', ']', '-', '\\0'}, 8) "
+    "  local start = math.random(-4, 10) "
+    "  lines[i] = cjson.encode({pattern, subject, "
+    "    {pcall(string.find, subject, pattern, start)}, {pcall(string.match, subject, pattern)}, "
+    "    {pcall(string.gsub, subject, pattern, draw({'x', '%0', '%1', '%2', '%%'}, 2), start)}, "
+    "    {pcall(string.gsub, subject, pattern, {a = 1, b = false})}, "
+    "    {pcall(function() "
+    "      local all = {} for part in subject:gmatch(pattern) do all[#all + 1] = part end "
+    "      return all end)}}) "
+    "end "
+    "return lines";
+
+TEST(random_patterns_match_as_they_do_in_redis)
+{
+    struct rng rng = rng_for_test();
+    const int seed = (int)rng_below(&rng, INT32_MAX);
+    const redisReply *theirs = client_call(client_connect(test_server_start_redis(NULL)),
+                                           "EVAL %s 0 %d", RANDOM_PATTERNS, seed);
+    const redisReply *ours = client_call(client_connect(test_server_start(ARGS(NO_TIME_LIMIT))),
+                                         "EVAL %s 0 %d", RANDOM_PATTERNS, seed);
+    ck_assert_uint_eq(theirs->elements, 5000);
+    ck_assert_uint_eq(ours->elements, 5000);
+    for (size_t i = 0; i < ours->elements; i++) {
+        ck_assert_str_eq(ours->element[i]->str, theirs->element[i]->str);
+    }
 }

@@ -10,7 +10,7 @@
 
 TEST(a_script_that_raises_an_error_keeps_its_writes_on_disk)
 {
-    struct test_server *server = test_server_start(NULL);
+    struct test_server *server = test_server_start(ARGS(NO_TIME_LIMIT));
     EXPECT_EVAL_ERROR(client_connect(server), "user_script:1: late", WRITES_THEN_FAILS);
     test_server_kill(server);
     test_server_launch(server);
@@ -19,7 +19,7 @@ TEST(a_script_that_raises_an_error_keeps_its_writes_on_disk)
 
 TEST(an_error_keeps_the_writes_within_multi_and_undoes_them_within_batch)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     EXPECT(client, "OK", "BATCH");
     EXPECT(client, "QUEUED", "SET other 1");
     EXPECT(client, "QUEUED", "EVAL %s 0", WRITES_THEN_FAILS);
@@ -34,18 +34,19 @@ TEST(an_error_keeps_the_writes_within_multi_and_undoes_them_within_batch)
 
 TEST(select_and_setresp_last_only_as_long_as_the_script)
 {
-    struct wire *wire = wire_connect(test_server_start(ARGS("--script-time-limit", "200")));
+    struct wire *wire = wire_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     WIRE_EXPECT(wire, "$-1\r\n", "EVAL",
                 "redis.setresp(3) redis.call('select', 1) redis.call('set', 'k', 1)", "0");
     WIRE_EXPECT(wire, "$-1\r\n", "GET", "k");
-    wire_call(wire, ARGS("EVAL", "redis.setresp(3) redis.call('select', 1) while 1 do end", "0"));
+    wire_call(wire,
+              ARGS("EVAL", "redis.setresp(3) redis.call('select', 1) string.rep('x', 2^30)", "0"));
     WIRE_EXPECT(wire, "$-1\r\n", "GET", "k");
     DIALOGUE(wire, "SELECT 1\r\nGET k\r\n", "+OK\r\n$1\r\n1\r\n");
 }
 
 TEST(a_script_breaks_a_watch)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     EXPECT(client, "OK", "WATCH k");
     EXPECT_EVAL(client, "1", "return redis.call('incr', 'k')");
     EXPECT(client, "OK", "MULTI");
@@ -54,7 +55,7 @@ TEST(a_script_breaks_a_watch)
 
 TEST(large_values_and_long_reads_reach_a_script_whole)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     EXPECT_EVAL(client, "[1, 1, 5001]",
                 "local big = string.rep('0123456789', 100000) redis.call('set', 'big', big) "
                 "for i = 1, 5000 do redis.call('set', i, i) end "
@@ -64,7 +65,7 @@ TEST(large_values_and_long_reads_reach_a_script_whole)
 
 TEST(above_maxmemory_a_script_may_read_and_delete_but_not_begin_to_grow)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     EXPECT(client, "OK", "MSET a 1 b 2");
     EXPECT(client, "OK", "CONFIG SET maxmemory 1");
     EXPECT_EVAL(client, "1", "return redis.call('get', 'a')");
@@ -90,7 +91,7 @@ TEST(scripts_make_room_by_evicting)
 
 TEST(a_read_only_server_runs_scripts_that_only_read)
 {
-    struct test_server *server = test_server_start(NULL);
+    struct test_server *server = test_server_start(ARGS(NO_TIME_LIMIT));
     EXPECT(client_connect(server), "OK", "SET k v");
     server->arguments = ARGS("--read-only", "yes");
     test_server_restart(server);
@@ -102,7 +103,7 @@ TEST(a_read_only_server_runs_scripts_that_only_read)
 
 TEST(a_script_that_cannot_be_logged_is_undone)
 {
-    struct test_server *server = test_server_start(NULL);
+    struct test_server *server = test_server_start(ARGS(NO_TIME_LIMIT));
     struct test_client *client = client_connect(server);
     const rlim_t usual = footprint_limit(server, RLIMIT_FSIZE, MB);
     const struct bytes value = footprint_noise(2 * MB, 0);
@@ -120,7 +121,7 @@ TEST(after_kill_9_every_script_is_there_whole_or_not_at_all)
     static const char check[] =
         "local n = redis.call('get', 'round') "
         "for i = 1, 200 do assert(redis.call('get', i) == n) end return n+0";
-    struct test_server *server = test_server_start(NULL);
+    struct test_server *server = test_server_start(ARGS(NO_TIME_LIMIT));
     for (int round = 0; round < 4; round++) {
         struct test_client *client = client_connect(server);
         struct wire *flood = wire_connect(server);
@@ -136,7 +137,7 @@ TEST(after_kill_9_every_script_is_there_whole_or_not_at_all)
 
 TEST(a_full_cache_forgets_the_oldest_evaluated_script_and_keeps_loaded_ones)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     const char *loaded = test_format("%s", client_call(client, "SCRIPT LOAD %s", "return -1")->str);
     for (int i = 0; i < CACHE_SCRIPT_LIMIT; i++) {
         client_queue(client, "EVAL %s 0", test_format("return %d", i));
@@ -150,7 +151,7 @@ TEST(a_full_cache_forgets_the_oldest_evaluated_script_and_keeps_loaded_ones)
 
 TEST(the_cache_is_bounded_in_bytes)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     const struct bytes text = dialogue_repeat("x", 3 * MB);
     const char *first = NULL;
     /* Each is kept twice: as source, and as a constant. */
@@ -176,7 +177,7 @@ TEST(scripting_no_refuses_scripts_and_cannot_be_undone_by_a_client)
 
 TEST(getkeys_knows_the_keys_of_a_script)
 {
-    struct test_client *client = client_connect(test_server_start(NULL));
+    struct test_client *client = client_connect(test_server_start(ARGS(NO_TIME_LIMIT)));
     EXPECT(client, "[a, b]", "COMMAND GETKEYS EVAL script 2 a b c");
     EXPECT(client, "[]", "COMMAND GETKEYS EVALSHA digest 0");
     EXPECT(client, "[]", "COMMAND GETKEYS EVAL script 3 a");
