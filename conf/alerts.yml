@@ -38,7 +38,7 @@ groups:
 
       - alert: MiniKVMemoryNearlyFull
         expr: >
-          minikv_used_memory_rss_bytes / (minikv_maxmemory_bytes > 0) > 0.9
+          minikv_used_memory_bytes / (minikv_maxmemory_bytes > 0) > 0.9
           and on (job, instance) minikv_info{maxmemory_policy="noeviction"}
         for: 5m
         labels: {severity: warning}
