@@ -82,34 +82,49 @@ static void note_usage(struct txn *txn, const struct place *place, const struct 
     usage_note_write(rule, entry, place->entry, &txn->view.reader->dice);
 }
 
-/* Logs a record and applies it to the key at `place`: both or neither. */
-static enum minikv_status apply(struct txn *txn, const struct place *place,
-                                const struct record *record, const struct entry *subject,
-                                enum change change)
+/* Logs a record and makes the entry that it leads to: both or neither. */
+static enum minikv_status draft(struct txn *txn, const struct record *record,
+                                const struct entry *subject, struct entry **entry)
 {
-    struct entry *entry = NULL;
-    enum minikv_status status = effect_apply(record, subject, &entry);
+    enum minikv_status status = effect_apply(record, subject, entry);
     if (status != MINIKV_OK) {
         return status == MINIKV_NOT_FOUND
                    ? status
                    : error_set(&txn->error, status, "%s", error_status_text(status));
     }
+    status = log_record(txn, record);
+    if (status != MINIKV_OK) {
+        entry_destroy(*entry);
+    }
+    return status;
+}
+
+/* Puts a drafted entry at `place`, or else destroys it and cuts the log back to `log_size`. */
+static enum minikv_status install(struct txn *txn, const struct place *place, struct entry *entry,
+                                  enum change change, size_t log_size)
+{
     if (change == CHANGE_WRITE && entry->form == ENTRY_TOMBSTONE) {
         change = CHANGE_DELETE;
     }
     note_usage(txn, place, entry);
-
-    const size_t log_size = txn->log.size;
-    status = log_record(txn, record);
-    if (status == MINIKV_OK && !index_put(txn->index, place, entry, change)) {
-        status = error_no_memory(&txn->error);
-    }
-    if (status != MINIKV_OK) {
+    if (!index_put(txn->index, place, entry, change)) {
         txn->log.size = log_size;
         entry_destroy(entry);
+        return error_no_memory(&txn->error);
     }
     txn->view.sequence = txn->index->sequence;
-    return status;
+    return MINIKV_OK;
+}
+
+/* Logs a record and applies it to the key at `place`: both or neither. */
+static enum minikv_status apply(struct txn *txn, const struct place *place,
+                                const struct record *record, const struct entry *subject,
+                                enum change change)
+{
+    const size_t log_size = txn->log.size;
+    struct entry *entry = NULL;
+    const enum minikv_status status = draft(txn, record, subject, &entry);
+    return status != MINIKV_OK ? status : install(txn, place, entry, change, log_size);
 }
 
 enum minikv_status group_remove(struct txn *txn, const struct place *place, enum change change)
@@ -163,24 +178,83 @@ static enum minikv_status admit(struct txn *txn, const struct record *record)
     return MINIKV_OK;
 }
 
+static enum minikv_status find_place(struct txn *txn, const struct record *record,
+                                     struct place *place)
+{
+    *place = index_find(txn->index, record->database, record->key);
+    if (place->entry == NULL || !entry_is_expired(place->entry, txn->view.now_ms)) {
+        return MINIKV_OK;
+    }
+    /* Replay knows nothing of time, so the log must say that the old value is gone. */
+    const enum minikv_status status = group_remove(txn, place, CHANGE_EXPIRE);
+    place->entry = NULL;
+    return status;
+}
+
 /* `source` is for RECORD_COPY. */
 static enum minikv_status write_record(struct txn *txn, const struct record *record,
                                        const struct entry *source)
 {
-    enum minikv_status status = admit(txn, record);
-    if (status != MINIKV_OK) {
-        return status;
-    }
-    struct place place = index_find(txn->index, record->database, record->key);
-    if (place.entry != NULL && entry_is_expired(place.entry, txn->view.now_ms)) {
-        /* Replay knows nothing of time, so the log must say that the old value is gone. */
-        status = group_remove(txn, &place, CHANGE_EXPIRE);
-        if (status != MINIKV_OK) {
-            return status;
-        }
-        place.entry = NULL;
+    struct place place;
+    if (admit(txn, record) != MINIKV_OK || find_place(txn, record, &place) != MINIKV_OK) {
+        return txn->error.status;
     }
     return apply(txn, &place, record, source != NULL ? source : place.entry, CHANGE_WRITE);
+}
+
+/* Records that differ only in their member. `words` are names, each with its value if it is set. */
+struct member_run {
+    struct record record;
+    const struct bytes *words;
+    size_t count;
+};
+
+static const struct record *record_at(struct member_run *run, size_t index)
+{
+    if (run->record.kind == RECORD_MEMBER_SET) {
+        run->record.other = run->words[2 * index];
+        run->record.value = run->words[2 * index + 1];
+    } else {
+        run->record.other = run->words[index];
+    }
+    return &run->record;
+}
+
+/* Only the last entry becomes a version. Each would keep a path of the tree until the commit. */
+static enum minikv_status apply_run(struct txn *txn, const struct place *place,
+                                    struct member_run *run)
+{
+    const size_t log_size = txn->log.size;
+    struct entry *last = NULL;
+    for (size_t i = 0; i < run->count && (last == NULL || last->form != ENTRY_TOMBSTONE); i++) {
+        struct entry *next = NULL;
+        const enum minikv_status status =
+            draft(txn, record_at(run, i), last != NULL ? last : place->entry, &next);
+        if (status == MINIKV_NOT_FOUND) {
+            continue;
+        }
+        if (last != NULL) {
+            entry_destroy(last);
+        }
+        if (status != MINIKV_OK) {
+            txn->log.size = log_size;
+            return status;
+        }
+        last = next;
+    }
+    return last != NULL ? install(txn, place, last, CHANGE_WRITE, log_size) : MINIKV_NOT_FOUND;
+}
+
+static enum minikv_status write_run(struct txn *txn, struct member_run run)
+{
+    for (size_t i = 0; i < run.count; i++) {
+        if (admit(txn, record_at(&run, i)) != MINIKV_OK) {
+            return txn->error.status;
+        }
+    }
+    struct place place;
+    const enum minikv_status status = find_place(txn, &run.record, &place);
+    return status != MINIKV_OK ? status : apply_run(txn, &place, &run);
 }
 
 /* A deadline before 1970 is as past as one just after, which can be told from none. */
@@ -252,26 +326,32 @@ enum minikv_status txn_copy(struct txn *txn, uint8_t source_database, struct byt
     return entry == NULL ? MINIKV_NOT_FOUND : write_record(txn, &record, entry);
 }
 
+enum minikv_status txn_set_members(struct txn *txn, uint8_t database, struct bytes key,
+                                   enum minikv_type type, const struct bytes *pairs, size_t count)
+{
+    const struct record record = {
+        .kind = RECORD_MEMBER_SET, .type = type, .database = database, .key = key};
+    return write_run(txn, (struct member_run){record, pairs, count});
+}
+
 enum minikv_status txn_set_member(struct txn *txn, uint8_t database, struct bytes key,
                                   enum minikv_type type, struct member member)
 {
-    const struct record record = {
-        .kind = RECORD_MEMBER_SET,
-        .type = type,
-        .database = database,
-        .key = key,
-        .other = member.name,
-        .value = member.value,
-    };
-    return write_record(txn, &record, NULL);
+    return txn_set_members(txn, database, key, type, (struct bytes[]){member.name, member.value},
+                           1);
+}
+
+enum minikv_status txn_delete_members(struct txn *txn, uint8_t database, struct bytes key,
+                                      const struct bytes *names, size_t count)
+{
+    const struct record record = {.kind = RECORD_MEMBER_DELETE, .database = database, .key = key};
+    return write_run(txn, (struct member_run){record, names, count});
 }
 
 enum minikv_status txn_delete_member(struct txn *txn, uint8_t database, struct bytes key,
                                      struct bytes name)
 {
-    const struct record record = {
-        .kind = RECORD_MEMBER_DELETE, .database = database, .key = key, .other = name};
-    return write_record(txn, &record, NULL);
+    return txn_delete_members(txn, database, key, &name, 1);
 }
 
 enum minikv_status txn_flush(struct txn *txn, uint8_t database)

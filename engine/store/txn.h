@@ -66,6 +66,13 @@ enum minikv_status txn_set_member(struct txn *txn, uint8_t database, struct byte
 enum minikv_status txn_delete_member(struct txn *txn, uint8_t database, struct bytes key,
                                      struct bytes name);
 
+/* The same for one or more members as one write, which takes far less memory than a write for each.
+ * `pairs` are a name, its value, a name... Deleting is MINIKV_NOT_FOUND only if all are missing. */
+enum minikv_status txn_set_members(struct txn *txn, uint8_t database, struct bytes key,
+                                   enum minikv_type type, const struct bytes *pairs, size_t count);
+enum minikv_status txn_delete_members(struct txn *txn, uint8_t database, struct bytes key,
+                                      const struct bytes *names, size_t count);
+
 /* Empties a database in constant time; its memory is freed in the background. */
 enum minikv_status txn_flush(struct txn *txn, uint8_t database);
 

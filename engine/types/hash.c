@@ -12,17 +12,17 @@ static enum minikv_status read_fields(struct txn *txn, uint8_t database, struct 
 }
 
 enum minikv_status hash_set(struct txn *txn, uint8_t database, struct bytes key,
-                            struct member field)
+                            const struct bytes *pairs, size_t count)
 {
-    return txn_set_member(txn, database, key, MINIKV_TYPE_HASH, field);
+    return txn_set_members(txn, database, key, MINIKV_TYPE_HASH, pairs, count);
 }
 
 enum minikv_status hash_delete(struct txn *txn, uint8_t database, struct bytes key,
-                               struct bytes name)
+                               const struct bytes *names, size_t count)
 {
     const struct members *fields = NULL;
     const enum minikv_status status = read_fields(txn, database, key, &fields);
-    return status != MINIKV_OK ? status : txn_delete_member(txn, database, key, name);
+    return status != MINIKV_OK ? status : txn_delete_members(txn, database, key, names, count);
 }
 
 static struct bytes value_or_zero(const struct members *fields, struct bytes name)
@@ -46,7 +46,8 @@ enum minikv_status hash_increment(struct txn *txn, uint8_t database, struct byte
         return MINIKV_OVERFLOW;
     }
     uint8_t digits[NUMBER_INTEGER_SIZE];
-    return hash_set(txn, database, key, (struct member){name, number_format_int64(*sum, digits)});
+    return hash_set(txn, database, key, (struct bytes[]){name, number_format_int64(*sum, digits)},
+                    1);
 }
 
 enum minikv_status hash_increment_float(struct txn *txn, uint8_t database, struct bytes key,
@@ -64,5 +65,5 @@ enum minikv_status hash_increment_float(struct txn *txn, uint8_t database, struc
     if (counter_sum_float(value, amount, scratch, sum, txn_error(txn)) != MINIKV_OK) {
         return MINIKV_OVERFLOW;
     }
-    return hash_set(txn, database, key, (struct member){name, *sum});
+    return hash_set(txn, database, key, (struct bytes[]){name, *sum}, 1);
 }

@@ -16,12 +16,13 @@ static inline bool hash_fields(const struct entry *entry, const struct members *
     return entry == NULL || entry_type(entry) == MINIKV_TYPE_HASH;
 }
 
+/* `pairs` are a name, its value, a name... for `count` fields, which is not 0. */
 enum minikv_status hash_set(struct txn *txn, uint8_t database, struct bytes key,
-                            struct member field);
+                            const struct bytes *pairs, size_t count);
 
-/* MINIKV_NOT_FOUND, without touching txn_error, if there is no such field. */
+/* MINIKV_NOT_FOUND, without touching txn_error, if it has none of these fields. */
 enum minikv_status hash_delete(struct txn *txn, uint8_t database, struct bytes key,
-                               struct bytes name);
+                               const struct bytes *names, size_t count);
 
 /* As their namesakes in counter.h, for one field. */
 enum minikv_status hash_increment(struct txn *txn, uint8_t database, struct bytes key,

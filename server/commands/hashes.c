@@ -32,11 +32,9 @@ static bool set_fields(struct call *call)
         return false;
     }
     const struct bytes key = call->arguments[1];
-    for (size_t i = 2; i < call->count; i += 2) {
-        const struct member field = {call->arguments[i], call->arguments[i + 1]};
-        if (!call_check(call, hash_set(call->txn, call->database, key, field))) {
-            return false;
-        }
+    if (!call_check(call, hash_set(call->txn, call->database, key, &call->arguments[2],
+                                   call->count / 2 - 1))) {
+        return false;
     }
     call_notify(call, EVENT_HASH, "hset", key);
     return true;
@@ -73,22 +71,19 @@ static void hsetnx(struct call *call)
 static void hdel(struct call *call)
 {
     const struct bytes key = call->arguments[1];
-    int64_t deleted = 0;
-    for (size_t i = 2; i < call->count; i++) {
-        const enum minikv_status status =
-            hash_delete(call->txn, call->database, key, call->arguments[i]);
-        if (status != MINIKV_NOT_FOUND && !call_check(call, status)) {
-            return;
-        }
-        deleted += status == MINIKV_OK ? 1 : 0;
-    }
-    if (deleted > 0) {
+    const int64_t count_before = field_count(call);
+    const enum minikv_status status =
+        hash_delete(call->txn, call->database, key, &call->arguments[2], call->count - 2);
+    if (status == MINIKV_NOT_FOUND) {
+        reply_integer(call->reply, 0);
+    } else if (call_check(call, status)) {
+        const int64_t count = field_count(call);
         call_notify(call, EVENT_HASH, "hdel", key);
-        if (field_count(call) == 0) {
+        if (count == 0) {
             call_notify(call, EVENT_GENERIC, "del", key);
         }
+        reply_integer(call->reply, count_before - count);
     }
-    reply_integer(call->reply, deleted);
 }
 
 static void hincrby(struct call *call)

@@ -50,6 +50,34 @@ TEST(changing_a_field_logs_as_much_in_a_large_hash_as_in_a_small_one)
     ck_assert_int_eq(log_bytes_of_one_change(client, "large"), small);
 }
 
+static struct bytes call_with_every_field(struct wire *wire, const char *name, size_t words_each)
+{
+    struct bytes *words = test_keep(calloc(2 + LARGE * words_each, sizeof *words));
+    words[0] = bytes_of_text(name);
+    words[1] = LITERAL("h");
+    for (size_t i = 0; i < LARGE * words_each; i++) {
+        words[2 + i] = bytes_of_text(numbered_key(i / words_each));
+    }
+    wire_send_command(wire, words, 2 + LARGE * words_each);
+    return wire_read_reply(wire);
+}
+
+/* A version for each field would take about a hundred times the memory, until the commit. */
+TEST(a_command_with_many_fields_is_one_change_and_is_replayed_whole)
+{
+    struct test_server *server = test_server_start(NULL);
+    struct wire *wire = wire_connect(server);
+    assert_bytes_equal(call_with_every_field(wire, "HSET", 2), LITERAL(":5000\r\n"));
+    DIALOGUE(wire, "COPY h copy\nHDEL h key:000009 missing key:000009\n", ":1\r\n:1\r\n");
+    assert_bytes_equal(call_with_every_field(wire, "HDEL", 1), LITERAL(":4999\r\n"));
+    ck_assert_int_eq(client_info(client_connect(server), "rdb_changes_since_last_save"), 4);
+    test_server_kill(server);
+    test_server_launch(server);
+    struct test_client *client = client_connect(server);
+    EXPECT(client, "[copy]", "KEYS *");
+    ck_assert_uint_eq(numbered_keys_check(client_call(client, "HVALS copy"), 0), LARGE);
+}
+
 TEST(a_change_to_any_field_breaks_a_watch_and_a_failed_one_does_not)
 {
     struct test_server *server = test_server_start(ARGS(FOUR_LOOPS));
