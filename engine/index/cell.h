@@ -38,6 +38,10 @@ enum change {
     CHANGE_RENEW, /* an empty keyspace gives way to a smaller one */
 };
 
+enum {
+    COPIED_KB_ALL = (1 << 21) - 1
+};
+
 struct version {
     uint64_t sequence;
     void *content;
@@ -47,11 +51,12 @@ struct version {
     struct version *next;      /* in whichever list the version has reached */
     struct keyspace *keyspace; /* of a key; NULL for a database */
     uint32_t id;               /* of a key */
-    uint8_t database;
-    uint8_t change : 5;     /* enum change */
-    bool older_counted : 1; /* the entry just below is in the index's version_bytes */
-    bool owns_content : 1;  /* once retired: the content goes with it */
-    bool owns_id : 1;       /* and so does the id */
+    uint32_t database : 5;
+    uint32_t change : 3;        /* enum change */
+    uint32_t copied_kb : 21;    /* at most this much of the content below is not shared with this */
+    uint32_t older_counted : 1; /* that is in the index's version_bytes */
+    uint32_t owns_content : 1;  /* once retired: the content goes with it */
+    uint32_t owns_id : 1;       /* and so does the id */
 };
 
 static inline uintptr_t cell_load(const struct cell *cell)

@@ -4,6 +4,7 @@
 
 #include "engine/index/reclaim.h"
 
+static_assert(sizeof(struct version) <= 48, "every write makes one");
 static_assert(DATABASES <= 32, "`touched` has a bit for each");
 
 struct index *index_create(uint64_t secret)
@@ -91,8 +92,9 @@ static void push_version(struct index *index, struct cell *cell, const struct pl
         .next = index->unpublished,
         .keyspace = place->keyspace,
         .id = place->id,
-        .database = place->database,
-        .change = change & 0x1fU,
+        .database = place->database & 0x1fU,
+        .change = change & 7U,
+        .copied_kb = COPIED_KB_ALL,
     };
     index->unpublished = version;
     index->version_bytes += sizeof *version;
@@ -123,7 +125,7 @@ static bool put_new_key(struct index *index, struct place place, struct entry *e
 }
 
 bool index_put(struct index *index, const struct place *place, struct entry *entry,
-               enum change change)
+               enum change change, size_t copied_bytes)
 {
     if (!reserve_version(index)) {
         return false;
@@ -137,6 +139,9 @@ bool index_put(struct index *index, const struct place *place, struct entry *ent
     struct cell *slot = slots_at(&place->keyspace->slots, place->id);
     keyspace_account(place->keyspace, place->id, place->entry, entry);
     push_version(index, slot, place, entry, change);
+    if (copied_bytes / 1024 < COPIED_KB_ALL) {
+        index->unpublished->copied_kb = (copied_bytes / 1024 + 1) & COPIED_KB_ALL;
+    }
     return true;
 }
 

@@ -45,7 +45,7 @@ struct index {
     _Alignas(CACHE_LINE) uint64_t sequence; /* of the newest change */
     uint32_t touched;                       /* a bit for each database whose figures are stale */
     uint64_t untouched_bytes;               /* the footprint of the others */
-    uint64_t version_bytes;                 /* versions, and the entries that pins keep */
+    uint64_t version_bytes;                 /* versions, and the content that pins keep */
 
     struct version *unpublished; /* newest first */
     struct version *unsettled;   /* oldest first */
@@ -92,10 +92,13 @@ struct place index_find(const struct index *index, uint8_t database, struct byte
 /* The place of an id that is in use. */
 struct place index_place_of(const struct index *index, uint8_t database, uint32_t id);
 
-/* Makes `entry` the key's newest, and takes it over. False, with nothing changed and the entry
+#define COPIED_ALL SIZE_MAX
+
+/* Makes `entry` the key's newest, and takes it over. It shares all but `copied_bytes` with the one
+ * before, which is what keeping that for a pin will cost. False, with nothing changed and the entry
  * still the caller's, when memory runs out. */
 bool index_put(struct index *index, const struct place *place, struct entry *entry,
-               enum change change);
+               enum change change, size_t copied_bytes);
 
 /* Puts an empty keyspace in place of the database's. False when memory runs out. */
 bool index_flush(struct index *index, uint8_t database, enum change change);

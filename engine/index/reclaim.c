@@ -37,12 +37,23 @@ static void push_keyspace(struct keyspace **list, struct keyspace *keyspace)
     *list = keyspace;
 }
 
-/* Has version_bytes include the entry just below a key's version, or leave it out. */
+/* What it costs to keep the content just below a version. */
+static uint64_t cost_of_older(const struct version *version)
+{
+    const void *content = cell_newest(&version->older);
+    if (version->keyspace == NULL) {
+        return keyspace_footprint(content);
+    }
+    const uint64_t whole = entry_footprint(content);
+    const uint64_t copied = (uint64_t)version->copied_kb * 1024;
+    return whole < copied ? whole : copied;
+}
+
+/* Has version_bytes include that cost, or leave it out. */
 static void count_older(struct index *index, struct version *version, bool counted)
 {
-    if (version->older_counted != counted && version->keyspace != NULL) {
-        const uint64_t bytes = entry_footprint(cell_newest(&version->older));
-        index->version_bytes += counted ? bytes : -bytes;
+    if (version->older_counted != counted) {
+        index->version_bytes += counted ? cost_of_older(version) : -cost_of_older(version);
         version->older_counted = counted;
     }
 }
@@ -70,7 +81,6 @@ static void prune(struct index *index, struct version *version)
             continue;
         }
         count_older(index, kept, false);
-        kept->older_counted = older != NULL && older->older_counted;
         void *content = cell_newest(&kept->older);
         cell_store(&kept->older, older == NULL ? 0 : cell_load(&older->older));
         if (version->keyspace != NULL) {
@@ -79,6 +89,10 @@ static void prune(struct index *index, struct version *version)
             push_keyspace(&index->gathering.keyspaces, content); /* garbage may name it */
         }
         if (older != NULL) {
+            count_older(index, older, false);
+            const uint32_t copied_kb = (uint32_t)kept->copied_kb + older->copied_kb;
+            kept->copied_kb =
+                (copied_kb < COPIED_KB_ALL ? copied_kb : COPIED_KB_ALL) & COPIED_KB_ALL;
             reclaim_retire(index, older);
         }
     }

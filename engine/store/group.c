@@ -22,7 +22,7 @@ void group_destroy(struct txn *txn)
 void group_refresh(struct txn *txn)
 {
     txn->view.sequence = txn->index->sequence;
-    txn->view.now_ms = timeline_now_ms(&txn->store->timeline);
+    txn_begin(txn);
 }
 
 /* Tells the operator when writes start to fail and when they work again, not of every one. */
@@ -40,8 +40,9 @@ static void note_outcome(struct txn *txn, bool failed)
     }
 }
 
-static enum minikv_status append_to_log(struct txn *txn, bool sync)
+static enum minikv_status append_to_log(struct txn *txn)
 {
+    const bool sync = txn->settings->sync_mode == SYNC_ALWAYS;
     struct store *store = txn->store;
     const int64_t start_ns = sync ? clock_stopwatch_ns() : 0;
     const enum minikv_status status =
@@ -78,16 +79,17 @@ static void report_changes(struct txn *txn, const struct version *change)
     counter_add(&txn->figures.commits, total > 0);
 }
 
-enum minikv_status group_commit(struct txn *txn, bool sync)
+enum minikv_status group_commit(struct txn *txn)
 {
     const enum minikv_status status =
-        txn->log.size > FOLDER_GROUP_HEADROOM ? append_to_log(txn, sync) : MINIKV_OK;
+        txn->log.size > FOLDER_GROUP_HEADROOM ? append_to_log(txn) : MINIKV_OK;
     txn->log.size = 0;
     if (txn->log.capacity > LOG_BUFFER_KEPT) {
         buffer_free(&txn->log);
     }
     if (status != MINIKV_OK) {
         index_rollback(txn->index, 0);
+        watches_break_after(&txn->watches, txn->index->readers.published);
     }
     watches_notice(&txn->watches, txn->index);
     report_changes(txn, index_publish(txn->index));

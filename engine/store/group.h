@@ -24,8 +24,9 @@ struct txn {
     const struct store_settings *settings;
     struct view view;
 
-    struct buffer log;  /* headroom, then the group's records; empty if there are none */
-    size_t batch_bytes; /* keys and values written since txn_begin */
+    struct buffer log;    /* headroom, then the group's records; empty if there are none */
+    size_t batch_bytes;   /* keys and values written since txn_begin */
+    size_t working_bytes; /* about what the versions made since then take */
     uint64_t keys_since_usage_tick;
     uint64_t memory_target;       /* what eviction aims at: max_memory, less the overhead */
     uint64_t footprint_last_time; /* after the last txn_make_room */
@@ -44,8 +45,9 @@ void group_refresh(struct txn *txn);
 /* Removes a key that has expired or is evicted. No size limit applies, nor does read-only. */
 enum minikv_status group_remove(struct txn *txn, const struct place *place, enum change change);
 
-/* Logs and publishes what has been written, or undoes it and leaves the cause in txn->error. With
- * `sync` it is on disk before anybody can read it. */
-enum minikv_status group_commit(struct txn *txn, bool sync);
+/* Logs and publishes what has been written, or undoes it and leaves the cause in txn->error. Under
+ * SYNC_ALWAYS it is on disk before anybody can read it. That goes for evictions too: a client whose
+ * DEL finds nothing must not see the key come back. */
+enum minikv_status group_commit(struct txn *txn);
 
 #endif

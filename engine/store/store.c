@@ -137,7 +137,7 @@ static void finish_jobs(struct store *store)
             syncer_direct(store);
         }
         compaction_abandon(store);
-    } while (store->writer.inbox != NULL);
+    } while (writer_has_jobs(&store->writer));
 }
 
 enum minikv_status store_close(struct store *store, bool save, struct error *error)
@@ -163,7 +163,7 @@ bool store_step(struct store *store, enum store_thread thread)
     if (thread == STORE_SNAPSHOT_HELPER) {
         return compaction_step(store) == WORKER_AGAIN;
     }
-    const bool had_jobs = store->writer.inbox != NULL;
+    const bool had_jobs = writer_has_jobs(&store->writer);
     const enum sync_request request = store->syncer.request;
     const enum compaction_phase phase = store->compaction.phase;
     const uint64_t sequence = store->index->sequence;

@@ -15,17 +15,23 @@
 struct timeline {
     _Alignas(CACHE_LINE) const struct clock *clock;
     _Atomic int64_t latest_ms; /* written at most once a millisecond */
+    _Atomic uint64_t steps_back;
 };
 
 /* Any thread. */
 static inline int64_t timeline_now_ms(struct timeline *timeline)
 {
-    int64_t latest_ms = timeline->latest_ms;
-    const int64_t wall_ms = timeline->clock->wall_ms(timeline->clock);
-    while (latest_ms < wall_ms &&
-           !atomic_compare_exchange_weak(&timeline->latest_ms, &latest_ms, wall_ms)) {
+    for (;;) {
+        int64_t latest_ms = timeline->latest_ms;
+        const int64_t wall_ms = timeline->clock->wall_ms(timeline->clock);
+        if (wall_ms <= latest_ms) {
+            return latest_ms;
+        }
+        /* If it has changed meanwhile, it may have stepped back, and this reading is stale. */
+        if (atomic_compare_exchange_strong(&timeline->latest_ms, &latest_ms, wall_ms)) {
+            return wall_ms;
+        }
     }
-    return latest_ms < wall_ms ? wall_ms : latest_ms;
 }
 
 static inline int64_t timeline_steady_ms(const struct timeline *timeline)
@@ -42,6 +48,7 @@ static inline bool timeline_is_ahead(const struct timeline *timeline, int64_t to
 /* Writer, once every key that was due at `told_ms` is gone. */
 static inline void timeline_step_back(struct timeline *timeline, int64_t told_ms)
 {
+    timeline->steps_back++;
     atomic_compare_exchange_strong(&timeline->latest_ms, &told_ms,
                                    timeline->clock->wall_ms(timeline->clock));
 }

@@ -6,6 +6,12 @@
 enum {
     /* What a change counts towards max-batch-size beyond its bytes, so that empty ones count. */
     CHANGE_OVERHEAD = 8,
+    /* What a write to a rope or a container copies beyond its own bytes: a leaf and a path. */
+    ROPE_PATH_BYTES = 9 * 1024,
+    MEMBERS_PATH_BYTES = 2 * 1024,
+    /* Every version that a transaction makes stays until it ends, which takes this at most. */
+    WORKING_BYTES_FLOOR = 64 * 1024 * 1024,
+    WORKING_BYTES_PER_BATCH_BYTE = 10,
     /* The LRU clock ticks this many times while as many keys arrive as the database holds. */
     USAGE_TICKS_PER_TURNOVER = 1024,
 };
@@ -28,6 +34,7 @@ struct savepoint txn_save(const struct txn *txn)
 struct savepoint txn_begin(struct txn *txn)
 {
     txn->batch_bytes = 0;
+    txn->working_bytes = 0;
     txn->view.now_ms = timeline_now_ms(&txn->store->timeline);
     return txn_save(txn);
 }
@@ -99,15 +106,37 @@ static enum minikv_status draft(struct txn *txn, const struct record *record,
     return status;
 }
 
+static size_t path_bytes(const struct entry *entry)
+{
+    if (entry->form == ENTRY_MEMBERS) {
+        return MEMBERS_PATH_BYTES;
+    }
+    return entry->form == ENTRY_ROPE ? ROPE_PATH_BYTES : 0;
+}
+
+/* About how much of `subject` is not shared with what the record makes of it. */
+static size_t copied_by(const struct record *record, const struct entry *subject)
+{
+    if (record->kind == RECORD_SET || record->kind == RECORD_DELETE ||
+        record->kind == RECORD_COPY || subject == NULL || subject->form == ENTRY_INLINE) {
+        return COPIED_ALL;
+    }
+    return path_bytes(subject) + record->other.size + record->value.size;
+}
+
 /* Puts a drafted entry at `place`, or else destroys it and cuts the log back to `log_size`. */
 static enum minikv_status install(struct txn *txn, const struct place *place, struct entry *entry,
-                                  enum change change, size_t log_size)
+                                  enum change change, size_t copied_bytes, size_t log_size)
 {
     if (change == CHANGE_WRITE && entry->form == ENTRY_TOMBSTONE) {
         change = CHANGE_DELETE;
     }
+    if (copied_bytes != COPIED_ALL && entry_footprint(entry) < entry_footprint(place->entry)) {
+        copied_bytes += entry_footprint(place->entry) - entry_footprint(entry); /* what it drops */
+    }
     note_usage(txn, place, entry);
-    if (!index_put(txn->index, place, entry, change)) {
+    txn->working_bytes += entry->inline_size + path_bytes(entry);
+    if (!index_put(txn->index, place, entry, change, copied_bytes)) {
         txn->log.size = log_size;
         entry_destroy(entry);
         return error_no_memory(&txn->error);
@@ -124,7 +153,9 @@ static enum minikv_status apply(struct txn *txn, const struct place *place,
     const size_t log_size = txn->log.size;
     struct entry *entry = NULL;
     const enum minikv_status status = draft(txn, record, subject, &entry);
-    return status != MINIKV_OK ? status : install(txn, place, entry, change, log_size);
+    return status != MINIKV_OK
+               ? status
+               : install(txn, place, entry, change, copied_by(record, subject), log_size);
 }
 
 enum minikv_status group_remove(struct txn *txn, const struct place *place, enum change change)
@@ -149,8 +180,16 @@ static enum minikv_status admit(struct txn *txn, const struct record *record)
     if (txn->store->read_only) {
         return error_set(&txn->error, MINIKV_READ_ONLY, "the store is read-only");
     }
-    if (record->kind == RECORD_DELETE || record->kind == RECORD_MEMBER_DELETE ||
-        record->kind == RECORD_FLUSH) {
+    if (record->kind == RECORD_DELETE || record->kind == RECORD_FLUSH) {
+        return MINIKV_OK;
+    }
+    const uint64_t working_limit =
+        WORKING_BYTES_FLOOR + WORKING_BYTES_PER_BATCH_BYTE * settings->max_batch_size;
+    if (txn->working_bytes > working_limit) {
+        return too_large(txn, MINIKV_BATCH_TOO_BIG, "a transaction's working memory",
+                         txn->working_bytes, "it grows with max-batch-size", working_limit);
+    }
+    if (record->kind == RECORD_MEMBER_DELETE) {
         return MINIKV_OK;
     }
     if (record->kind != RECORD_DEADLINE && record->database != DATABASE_DOCUMENTS &&
@@ -226,6 +265,7 @@ static enum minikv_status apply_run(struct txn *txn, const struct place *place,
 {
     const size_t log_size = txn->log.size;
     struct entry *last = NULL;
+    size_t copied_bytes = 0;
     for (size_t i = 0; i < run->count && (last == NULL || last->form != ENTRY_TOMBSTONE); i++) {
         struct entry *next = NULL;
         const enum minikv_status status =
@@ -241,8 +281,11 @@ static enum minikv_status apply_run(struct txn *txn, const struct place *place,
             return status;
         }
         last = next;
+        const size_t more = copied_by(&run->record, place->entry);
+        copied_bytes = more == COPIED_ALL ? more : copied_bytes + more;
     }
-    return last != NULL ? install(txn, place, last, CHANGE_WRITE, log_size) : MINIKV_NOT_FOUND;
+    return last != NULL ? install(txn, place, last, CHANGE_WRITE, copied_bytes, log_size)
+                        : MINIKV_NOT_FOUND;
 }
 
 static enum minikv_status write_run(struct txn *txn, struct member_run run)

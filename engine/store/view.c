@@ -17,8 +17,13 @@ void view_return_reader(struct reader *reader)
 void view_open(struct view *view, struct store *store, struct reader *reader)
 {
     *view = (struct view){.index = store->index, .reader = reader};
-    view->sequence = reader_enter(&store->index->readers, reader);
-    view->now_ms = timeline_now_ms(&store->timeline);
+    /* A sequence from before a step back, with a time from after it, would show expired keys. */
+    uint64_t steps_back = 0;
+    do {
+        steps_back = store->timeline.steps_back;
+        view->sequence = reader_enter(&store->index->readers, reader);
+        view->now_ms = timeline_now_ms(&store->timeline);
+    } while (steps_back != store->timeline.steps_back);
 }
 
 void view_end(struct view *view)

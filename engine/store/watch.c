@@ -159,6 +159,16 @@ void watches_notice(struct watches *watches, const struct index *index)
     watches->noticed_sequence = index->sequence;
 }
 
+void watches_break_after(struct watches *watches, uint64_t sequence)
+{
+    for (size_t i = 0; i < watches->bucket_count; i++) {
+        for (struct watched_key *key = watches->buckets[i]; key != NULL;
+             key = key->next_in_bucket) {
+            key->set->broken |= key->since > sequence;
+        }
+    }
+}
+
 bool watch_is_broken(const struct watch *set, int64_t now_ms)
 {
     return set->broken || set->earliest_deadline_ms < now_ms;

@@ -25,6 +25,10 @@ void watches_remove(struct watches *watches, struct watch *set);
  * between transactions. */
 void watches_notice(struct watches *watches, const struct index *index);
 
+/* Breaks the sets with a key that was added after `sequence`, on the strength of changes that have
+ * since been undone. */
+void watches_break_after(struct watches *watches, uint64_t sequence);
+
 bool watch_is_broken(const struct watch *set, int64_t now_ms);
 
 void watches_destroy(struct watches *watches);

@@ -1,6 +1,6 @@
 /* One turn of the writer:
  *
- *   take every job that waits -> run them -> one log write -> publish -> tell them
+ *   take the jobs that wait -> run them -> one log write -> publish -> tell them
  *   then a slice each of expiry, eviction and freeing, and a look at the helpers
  *
  * If the log write fails, the group is undone and its jobs are told why; the next is tried afresh.
@@ -11,7 +11,8 @@
 
 enum {
     TICK_MS = 100,
-    GROUP_BYTES_ENOUGH = 1024 * 1024, /* a group takes no further job beyond this */
+    GROUP_BYTES_ENOUGH = 1024 * 1024, /* a group takes no further job beyond either of these */
+    GROUP_MS_ENOUGH = 10,
     PINNED_BYTES_ALLOWED = 64 * 1024 * 1024,
     SHRINKAGE_WORTH_OFFERING = 4 * 1024 * 1024,
     TICKS_BEFORE_OFFER = 5,
@@ -76,6 +77,7 @@ static void adopt_settings(struct store *store)
     usage_advance(&store->index->usage_rule, timeline_steady_ms(&store->timeline));
     syncer_set_periodic(&store->syncer, writer->settings.sync_mode != SYNC_ON_REQUEST);
     upkeep_aim(&store->txn, 0);
+    store->txn.footprint_last_time = index_footprint(store->index);
     writer->upkeep_due = true;
 }
 
@@ -91,34 +93,35 @@ static void pass_on(struct store *store, struct job *job)
     }
 }
 
-static void run_jobs(struct store *store, struct job *next)
+/* Runs jobs from the front of `next` and commits them together. Returns those that are left. */
+static struct job *run_group(struct store *store, struct job *next)
 {
     struct txn *txn = &store->txn;
-    while (next != NULL) {
-        struct job_list group = {0};
-        while (next != NULL && txn->log.size < GROUP_BYTES_ENOUGH) {
-            struct job *job = next;
-            next = job->next;
-            job_list_add(&group, job);
-            if (job->run != NULL) {
-                txn->batch_bytes = 0;
-                group_refresh(txn);
-                job->run(job, txn);
-            }
+    struct job_list group = {0};
+    group_refresh(txn);
+    const int64_t enough_ms = txn->view.now_ms + GROUP_MS_ENOUGH;
+    do {
+        struct job *job = next;
+        next = job->next;
+        job_list_add(&group, job);
+        if (job->run != NULL) {
+            job->run(job, txn);
         }
-        if (group_commit(txn, store->writer.settings.sync_mode == SYNC_ALWAYS) != MINIKV_OK) {
-            job_list_finish(&group, (struct job_result){.failure = &txn->error});
-        }
-        for (struct job *job; (job = job_list_take(&group)) != NULL;) {
-            pass_on(store, job);
-        }
+        group_refresh(txn);
+    } while (next != NULL && txn->log.size < GROUP_BYTES_ENOUGH && txn->view.now_ms < enough_ms);
+
+    if (group_commit(txn) != MINIKV_OK) {
+        job_list_finish(&group, (struct job_result){.failure = &txn->error});
     }
+    for (struct job *job; (job = job_list_take(&group)) != NULL;) {
+        pass_on(store, job);
+    }
+    return next;
 }
 
-/* Nobody waits for these removals, so they need no sync of their own. */
 static enum upkeep_result commit_upkeep(struct txn *txn, enum upkeep_result result)
 {
-    return group_commit(txn, false) == MINIKV_OK ? result : UPKEEP_FAILED;
+    return group_commit(txn) == MINIKV_OK ? result : UPKEEP_FAILED;
 }
 
 bool writer_expire_all(struct store *store)
@@ -208,12 +211,16 @@ int64_t writer_turn(void *context)
     struct writer *writer = &store->writer;
     counter_add(&writer->turns, 1);
 
-    struct job *jobs = take_jobs(writer);
+    if (writer->taken == NULL) {
+        writer->taken = take_jobs(writer);
+    }
     if (writer->has_next_settings) { /* looked at second, so that it covers these jobs */
         adopt_settings(store);
     }
     follow_clock_back(store);
-    run_jobs(store, jobs);
+    if (writer->taken != NULL) {
+        writer->taken = run_group(store, writer->taken);
+    }
 
     const int64_t steady_ms = timeline_steady_ms(&store->timeline);
     if (steady_ms - writer->last_tick_ms >= TICK_MS) {
@@ -226,7 +233,7 @@ int64_t writer_turn(void *context)
     compaction_direct(store);
     const enum reclaim_outlook outlook = reclaim_slice(store->index);
 
-    if (writer->upkeep_due || outlook == RECLAIM_MORE_NOW) {
+    if (writer_has_jobs(writer) || writer->upkeep_due || outlook == RECLAIM_MORE_NOW) {
         return WORKER_AGAIN;
     }
     return outlook == RECLAIM_HELD_UP ? 1 : writer->last_tick_ms + TICK_MS - steady_ms;

@@ -18,6 +18,7 @@ struct writer {
 
     /* Its own. */
     _Alignas(CACHE_LINE) struct store_settings settings;
+    struct job *taken; /* from the inbox, and not yet run; oldest first */
     int64_t last_tick_ms;
     bool upkeep_due;
     uint64_t largest_footprint; /* since memory was last offered back */
@@ -28,6 +29,11 @@ struct writer {
 
 void writer_init(struct writer *writer, const struct store_settings *settings);
 void writer_destroy(struct writer *writer);
+
+static inline bool writer_has_jobs(const struct writer *writer)
+{
+    return writer->taken != NULL || writer->inbox != NULL;
+}
 
 /* The worker_step; its context is the store. */
 int64_t writer_turn(void *context);

@@ -106,3 +106,19 @@ TEST(lowering_the_limit_evicts_without_a_write)
     ck_assert_uint_le(rig_stats(&rig).memory_bytes, LIMIT / 2);
     rig_close(&rig);
 }
+
+TEST(the_first_write_under_a_new_limit_does_not_evict_the_whole_excess)
+{
+    rig_init(&rig, NULL);
+    rig.options.settings.eviction_policy = EVICT_ALLKEYS_LRU;
+    rig_open(&rig);
+    rig_fill(&rig, "key", TOO_MANY, "value", 0);
+    rig.options.settings.max_memory = LIMIT;
+    store_configure(rig.store, &rig.options.settings);
+    ck_assert_int_eq(rig_set(&rig, "new", "value", 0), MINIKV_OK);
+    ck_assert_uint_lt(rig_stats(&rig).evicted, TOO_MANY / 10);
+    rig_idle(&rig, 100);
+    ck_assert_uint_le(rig_stats(&rig).memory_bytes, LIMIT);
+    ck_assert_uint_gt(rig_stats(&rig).databases[0].keys, 1000);
+    rig_close(&rig);
+}

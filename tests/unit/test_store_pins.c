@@ -8,6 +8,13 @@ static void open_in_memory(void)
     rig_open(&rig);
 }
 
+static void open_with_little_memory(void)
+{
+    rig_init(&rig, NULL);
+    rig.options.settings.max_memory = 4 << 20;
+    rig_open(&rig);
+}
+
 TEST(a_key_overwritten_many_times_under_a_pin_holds_two_versions)
 {
     open_in_memory();
@@ -33,9 +40,7 @@ TEST(a_key_overwritten_many_times_under_a_pin_holds_two_versions)
 
 TEST(a_pin_that_keeps_too_much_is_revoked_unless_it_is_firm)
 {
-    rig_init(&rig, NULL);
-    rig.options.settings.max_memory = 4 << 20;
-    rig_open(&rig);
+    open_with_little_memory();
     rig_fill(&rig, "key", 20000, "old", 0);
     struct pin *revocable = rig_pin(&rig, PIN_REVOCABLE);
     struct pin *firm = rig_pin(&rig, PIN_FIRM);
@@ -91,5 +96,61 @@ TEST(the_tables_of_an_emptied_database_are_given_up)
     rig_fill(&rig, "key", 20000, NULL, 0);
     rig_idle(&rig, 300);
     ck_assert_uint_eq(rig_stats(&rig).memory_bytes, when_new);
+    rig_close(&rig);
+}
+
+static void flush(struct txn *txn, void *context)
+{
+    (void)context;
+    ck_assert_int_eq(txn_flush(txn, 0), MINIKV_OK);
+}
+
+TEST(a_flushed_database_counts_against_the_pin_that_keeps_it)
+{
+    open_with_little_memory();
+    rig_fill(&rig, "key", 20000, "old", 0);
+    struct pin *pin = rig_pin(&rig, PIN_REVOCABLE);
+    rig_run(&rig, flush, NULL);
+    rig_idle(&rig, 500);
+    ck_assert_str_eq(rig_get(&rig, pin, "key000000"), "(missing)");
+    ck_assert_uint_eq(rig_stats(&rig).version_bytes, 0);
+    rig_close(&rig);
+}
+
+/* Writes a byte into `*context` pieces of the value, and sets it to how many writes were taken. */
+static void patch(struct txn *txn, void *context)
+{
+    size_t *count = context;
+    size_t done = 0;
+    while (done < *count && txn_write_at(txn, 0, LITERAL("large"), done * 8192 % 2000000,
+                                         LITERAL("x")) == MINIKV_OK) {
+        done++;
+    }
+    *count = done;
+}
+
+TEST(a_large_value_costs_a_pin_what_has_changed_in_it)
+{
+    open_with_little_memory();
+    rig_set(&rig, "large", test_format("%02000000d", 0), 0);
+    struct pin *pin = rig_pin(&rig, PIN_REVOCABLE);
+    rig_run(&rig, patch, &(size_t){3});
+    rig_idle(&rig, 200);
+    ck_assert_int_eq(rig_get(&rig, pin, "large")[0], '0');
+    rig_run(&rig, patch, &(size_t){200});
+    rig_idle(&rig, 200);
+    ck_assert_int_eq(rig_get(&rig, pin, "large")[0], 'x');
+    rig_close(&rig);
+}
+
+TEST(the_versions_of_one_transaction_are_bounded)
+{
+    rig_init(&rig, NULL);
+    rig.options.settings.max_batch_size = 1 << 20;
+    rig_open(&rig);
+    rig_set(&rig, "large", test_format("%02000000d", 0), 0);
+    size_t count = 50000;
+    rig_run(&rig, patch, &count);
+    ck_assert(count > 5000 && count < 10000);
     rig_close(&rig);
 }
