@@ -28,6 +28,7 @@ $(TEST_SOURCES:%.c=$(OUT)/%): $(OUT)/%: $(OUT)/obj/%.o $(OUT)/obj/support.a $(AR
 
 CRASH_PROGRAMS := $(patsubst %.c,$(OUT)/%,$(filter tests/crash/%,$(TEST_SOURCES)))
 $(CRASH_PROGRAMS): $(call objects,$(CRASH_HELPERS))
+$(OUT)/tests/crash/test_commands: $(call objects,tests/fuzz/local_client.c)
 $(CRASH_PROGRAMS): private WRAP = $(patsubst %,-Xlinker --wrap=%,malloc calloc realloc aligned_alloc mmap)
 
 INTEGRATION_PROGRAMS := $(patsubst %.c,$(OUT)/%,$(filter tests/integration/%,$(TEST_SOURCES)))

@@ -4,9 +4,12 @@
 
 #include "engine/base/bytes.h"
 
-/* `failures` has a bit for each commit, set if it is to fail. Every request that runs must get
- * exactly one well-formed reply, except that subscribing has one for each name, and that messages
- * come between them. */
+struct services;
+
+/* Such a server, with small limits and a stepped store. */
+struct services *conversation_server_create(void);
+
+/* `failures` is as in local_client.h, which also says what is checked. */
 void conversation_run(uint8_t failures, struct bytes requests);
 
 #endif
