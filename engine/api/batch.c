@@ -4,6 +4,7 @@
 
 #include "engine/api/reading.h"
 #include "engine/api/writing.h"
+#include "engine/types/hash.h"
 
 enum {
     CHANGE_OVERHEAD = 8 /* as the store counts it */
@@ -189,10 +190,11 @@ static enum minikv_status apply(struct txn *txn, uint8_t database, const struct 
     case OPERATION_DELETE:
         return writing_ignore_missing(txn_delete(txn, database, change->key));
     case OPERATION_HASH_SET:
-        return txn_set_member(txn, database, change->key, MINIKV_TYPE_HASH, change->member);
+        return hash_set(txn, database, change->key,
+                        (struct bytes[]){change->member.name, change->member.value}, 1);
     default:
         return writing_ignore_missing(
-            txn_delete_member(txn, database, change->key, change->member.name));
+            hash_delete(txn, database, change->key, &change->member.name, 1));
     }
 }
 

@@ -1,17 +1,14 @@
 /* Hashes. */
 #include "engine/api/iterator.h"
 #include "engine/api/writing.h"
+#include "engine/types/hash.h"
 
 /* A missing key gives NULL, the empty container. */
 static enum minikv_status find_fields(const struct view *view, uint8_t database, struct bytes key,
                                       const struct members **fields)
 {
     const struct entry *entry = view_get(view, database, key);
-    if (entry != NULL && entry_type(entry) != MINIKV_TYPE_HASH) {
-        return value_mismatch(entry, "hash", failure_here());
-    }
-    *fields = entry == NULL ? NULL : entry_members(entry);
-    return MINIKV_OK;
+    return hash_fields(entry, fields) ? MINIKV_OK : value_mismatch(entry, "hash", failure_here());
 }
 
 enum minikv_status minikv_hash_get(struct minikv *db, struct minikv_bytes key,
@@ -72,7 +69,8 @@ struct field_change {
 static enum minikv_status set_field(struct txn *txn, uint8_t database, void *context)
 {
     const struct field_change *change = context;
-    return txn_set_member(txn, database, change->key, MINIKV_TYPE_HASH, change->field);
+    return hash_set(txn, database, change->key,
+                    (struct bytes[]){change->field.name, change->field.value}, 1);
 }
 
 enum minikv_status minikv_hash_set(struct minikv *db, struct minikv_bytes key,
@@ -85,8 +83,7 @@ enum minikv_status minikv_hash_set(struct minikv *db, struct minikv_bytes key,
 static enum minikv_status delete_field(struct txn *txn, uint8_t database, void *context)
 {
     const struct field_change *change = context;
-    return writing_ignore_missing(
-        txn_delete_member(txn, database, change->key, change->field.name));
+    return writing_ignore_missing(hash_delete(txn, database, change->key, &change->field.name, 1));
 }
 
 enum minikv_status minikv_hash_delete(struct minikv *db, struct minikv_bytes key,
