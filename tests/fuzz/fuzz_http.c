@@ -8,6 +8,7 @@
 
 #include "server/commands/services.h"
 #include "server/metrics/http.h"
+#include "server/net/loop.h"
 #include "tests/fuzz/conversation.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -62,7 +63,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     check_response(&uv, ends[1], request);
 
     http_port_close(&port);
-    (void)uv_run(&uv, UV_RUN_DEFAULT);
-    assert(uv_loop_close(&uv) == 0 && close(ends[1]) == 0);
+    loop_close_uv(&uv);
+    assert(close(ends[1]) == 0);
     return 0;
 }
