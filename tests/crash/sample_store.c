@@ -44,6 +44,14 @@ const char *sample_key_option(enum sample_shape shape)
     return shape == SAMPLE_ENCRYPTED ? "--encryption-key-file=" SAMPLE_OLD_KEY : NULL;
 }
 
+void sample_open_synced(struct rig *rig, struct sim_disk *disk)
+{
+    rig_init(rig, SAMPLE_FOLDER);
+    rig->options.folder.filesystem = sim_disk_filesystem(disk);
+    rig->options.settings.sync_mode = SYNC_ALWAYS;
+    rig_open(rig);
+}
+
 bool sample_opens(struct sim_disk *disk, const char *key_file, struct error *error)
 {
     struct rig rig;

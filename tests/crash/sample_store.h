@@ -29,6 +29,9 @@ struct sim_disk *sample_create(enum sample_shape shape, uint64_t seed, bool back
 /* The option that gives the shape's key; or else NULL, so it has to come last. */
 const char *sample_key_option(enum sample_shape shape);
 
+/* Opens or creates a store there that syncs every commit. */
+void sample_open_synced(struct rig *rig, struct sim_disk *disk);
+
 /* Whether a store opens there, which may change files. `key_file` may be NULL. */
 bool sample_opens(struct sim_disk *disk, const char *key_file, struct error *error);
 

@@ -5,10 +5,9 @@
 
 #include "engine/types/hash.h"
 #include "server/net/mailbox.h"
-#include "tests/crash/sim_disk.h"
+#include "tests/crash/sample_store.h"
 #include "tests/fuzz/local_client.h"
 #include "tests/support/random.h"
-#include "tests/unit/rig.h"
 
 /* Bits. */
 enum effect {
@@ -114,20 +113,12 @@ static void check_effects(struct txn *txn, void *context)
     }
 }
 
-static void open_on(struct rig *rig, struct sim_disk *disk)
-{
-    rig_init(rig, "data");
-    rig->options.folder.filesystem = sim_disk_filesystem(disk);
-    rig->options.settings.sync_mode = SYNC_ALWAYS;
-    rig_open(rig);
-}
-
 static void cut_the_power_of_a_copy(void *context)
 {
     struct trial *trial = context;
     struct sim_disk *copy = sim_disk_after_power_cut(trial->disk, &trial->rng);
     struct rig rig;
-    open_on(&rig, copy);
+    sample_open_synced(&rig, copy);
     rig_run(&rig, check_effects, trial);
     rig_close(&rig);
     sim_disk_destroy(copy);
@@ -192,7 +183,7 @@ static void start(struct trial *trial, uint64_t seed)
     char options[] = "--io-threads 1 --appendfsync always --notify-keyspace-events KA "
                      "--script-time-limit 60000 --script-memory-limit 4mb";
     *trial = (struct trial){.disk = sim_disk_create(seed), .rng = {seed}};
-    open_on(&trial->rig, trial->disk);
+    sample_open_synced(&trial->rig, trial->disk);
     trial->services = services_create(local_config_load(options), trial->rig.store);
     local_client_connect(&trial->client, trial->services);
     local_client_connect(&trial->listener, trial->services);

@@ -3,9 +3,8 @@
 #include "engine/types/document_audit.h"
 #include "engine/types/typed.h"
 #include "tests/crash/allocation.h"
-#include "tests/crash/sim_disk.h"
+#include "tests/crash/sample_store.h"
 #include "tests/support/random.h"
-#include "tests/unit/rig.h"
 
 enum {
     STEPS = 12
@@ -101,21 +100,13 @@ struct trial {
     uint64_t cuts;
 };
 
-static void open_on(struct rig *rig, struct sim_disk *disk)
-{
-    rig_init(rig, "data");
-    rig->options.folder.filesystem = sim_disk_filesystem(disk);
-    rig->options.settings.sync_mode = SYNC_ALWAYS;
-    rig_open(rig);
-}
-
 static void cut_the_power_of_a_copy(void *context)
 {
     struct trial *trial = context;
     struct sim_disk *copy = sim_disk_after_power_cut(trial->disk, &trial->rng);
     struct rig rig;
     uint32_t steps = 0;
-    open_on(&rig, copy);
+    sample_open_synced(&rig, copy);
     rig_run(&rig, count_steps, &steps);
     ck_assert(steps == trial->acknowledged || steps == trial->acknowledged + 1);
     rig_run(&rig, run_step, &(uint32_t){steps + 1});
@@ -132,7 +123,7 @@ TEST_LOOP(after_a_power_cut_at_any_step_a_sequence_goes_on_from_what_was_acknowl
     sim_disk_controls(trial.disk)->on_step = cut_the_power_of_a_copy;
     sim_disk_controls(trial.disk)->context = &trial;
     struct rig rig;
-    open_on(&rig, trial.disk);
+    sample_open_synced(&rig, trial.disk);
     for (uint32_t step = 1; step <= STEPS; step++) {
         rig_run(&rig, run_step, &step);
         trial.acknowledged = step;
