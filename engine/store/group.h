@@ -30,6 +30,7 @@ struct txn {
     uint64_t keys_since_usage_tick;
     uint64_t memory_target;       /* what eviction aims at: max_memory, less the overhead */
     uint64_t footprint_last_time; /* after the last txn_make_room */
+    uint64_t added_since_aim;
     struct watches watches;
     struct error error;
 

@@ -65,7 +65,7 @@ struct store_hooks {
      * among the savepoints of those jobs. */
     void (*key_removed)(void *context, uint8_t database, struct bytes key, enum removal_cause cause,
                         uint64_t sequence);
-    /* On the writer, about ten times a second under max_memory. Returns the process's resident
+    /* On the writer, at least ten times a second under max_memory. Returns the process's resident
      * bytes, so that max_memory can cover what lies outside the index; `freed` says that the index
      * has shrunk, and that this is a good time to give memory back to the system first. */
     uint64_t (*measure_memory)(void *context, bool freed);

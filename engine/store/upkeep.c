@@ -78,18 +78,28 @@ void upkeep_aim(struct txn *txn, uint64_t resident_bytes)
     const uint64_t footprint = index_footprint(txn->index);
     const uint64_t overhead = resident_bytes > footprint ? resident_bytes - footprint : 0;
     txn->memory_target = limit - (overhead < limit / 2 ? overhead : limit / 2);
+    txn->added_since_aim = 0;
 }
 
-/* No one transaction pays for a sudden drop of the target: each evicts what the last one added and
- * a little more, and upkeep_evict sees to max_memory itself. */
+bool upkeep_aim_is_stale(const struct txn *txn)
+{
+    return txn->added_since_aim > txn->settings->max_memory / 64 + CATCH_UP_BYTES;
+}
+
+/* No one transaction pays for a sudden drop of the target: each evicts about twice what the last
+ * one added, and upkeep_evict sees to max_memory itself. */
 enum minikv_status txn_make_room(struct txn *txn)
 {
     if (txn->settings->max_memory == 0) {
         return MINIKV_OK;
     }
     const uint64_t last = txn->footprint_last_time;
+    const uint64_t footprint = index_footprint(txn->index);
+    const uint64_t added = footprint > last ? footprint - last : 0;
+    const uint64_t catch_up = CATCH_UP_BYTES + added;
     const uint64_t enough =
-        last > txn->memory_target + CATCH_UP_BYTES ? last - CATCH_UP_BYTES : txn->memory_target;
+        last > txn->memory_target + catch_up ? last - catch_up : txn->memory_target;
+    txn->added_since_aim += added;
     enum minikv_status status = MINIKV_OK;
     while (status == MINIKV_OK && index_footprint(txn->index) > enough) {
         status = evict_one(txn);

@@ -20,4 +20,7 @@ enum upkeep_result upkeep_evict(struct txn *txn);
 /* Sets what eviction aims at, given the process's resident size (0 if it is not known). */
 void upkeep_aim(struct txn *txn, uint64_t resident_bytes);
 
+/* Whether so much has been added since then that it is time to measure again. */
+bool upkeep_aim_is_stale(const struct txn *txn);
+
 #endif

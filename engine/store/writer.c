@@ -189,20 +189,29 @@ static bool has_memory_to_offer(struct store *store)
     return false;
 }
 
-static void tick(struct store *store, int64_t steady_ms)
+static void measure_memory(struct store *store, bool freed)
 {
     const struct store_hooks *hooks = &store->hooks;
+    const uint64_t limit = store->writer.settings.max_memory;
+    uint64_t resident = 0;
+    if (hooks->measure_memory != NULL && (freed || limit != 0)) {
+        resident = hooks->measure_memory(hooks->context, freed);
+        if (limit != 0 && resident > limit + limit / 32) {
+            resident = hooks->measure_memory(hooks->context, true);
+        }
+    }
+    upkeep_aim(&store->txn, resident);
+}
+
+static void tick(struct store *store, int64_t steady_ms)
+{
     store->writer.last_tick_ms = steady_ms;
     store->writer.upkeep_due = true;
     usage_advance(&store->index->usage_rule, steady_ms);
     bound_pins(store);
     reclaim_tick(store->index);
     compaction_tick(store, steady_ms);
-
-    const bool freed = has_memory_to_offer(store);
-    if (hooks->measure_memory != NULL && (freed || store->writer.settings.max_memory != 0)) {
-        upkeep_aim(&store->txn, hooks->measure_memory(hooks->context, freed));
-    }
+    measure_memory(store, has_memory_to_offer(store));
 }
 
 int64_t writer_turn(void *context)
@@ -225,6 +234,8 @@ int64_t writer_turn(void *context)
     const int64_t steady_ms = timeline_steady_ms(&store->timeline);
     if (steady_ms - writer->last_tick_ms >= TICK_MS) {
         tick(store, steady_ms);
+    } else if (upkeep_aim_is_stale(&store->txn)) {
+        measure_memory(store, false);
     }
     if (writer->upkeep_due) {
         writer->upkeep_due = upkeep_slice(&store->txn);

@@ -122,3 +122,27 @@ TEST(the_first_write_under_a_new_limit_does_not_evict_the_whole_excess)
     ck_assert_uint_gt(rig_stats(&rig).databases[0].keys, 1000);
     rig_close(&rig);
 }
+
+static uint64_t overhead_bytes;
+
+static uint64_t measure(void *context, bool freed)
+{
+    (void)context;
+    (void)freed;
+    return rig_stats(&rig).memory_bytes + overhead_bytes;
+}
+
+TEST_LOOP(the_index_gets_what_the_process_leaves_but_at_least_half, 2)
+{
+    overhead_bytes = _i == 0 ? LIMIT / 4 : LIMIT * 2;
+    const uint64_t share = _i == 0 ? LIMIT * 3 / 4 : LIMIT / 2;
+    rig_init(&rig, NULL);
+    rig.options.settings.max_memory = LIMIT;
+    rig.options.settings.eviction_policy = EVICT_ALLKEYS_LRU;
+    rig.options.hooks.measure_memory = measure;
+    rig_open(&rig);
+    rig_fill(&rig, "key", TOO_MANY, "value", 0);
+    ck_assert_uint_le(rig_stats(&rig).memory_bytes, share + 1024);
+    ck_assert_uint_ge(rig_stats(&rig).memory_bytes, share * 9 / 10);
+    rig_close(&rig);
+}
