@@ -6,7 +6,8 @@
 #include "server/commands/stopwatch.h"
 
 enum {
-    TURN_LIMIT_NS = 2 * 1000 * 1000 /* on a loop, before other clients get theirs */
+    TURN_LIMIT_NS = 2 * 1000 * 1000, /* on a loop, before other clients get theirs */
+    JOB_LIMIT_NS = 20 * 1000 * 1000, /* on the writer: longer, since each job may cost a sync */
 };
 
 static struct call start_calls(struct runner *runner, struct pipeline *pipeline,
@@ -73,6 +74,32 @@ static size_t prefetch(const struct pipeline *pipeline, struct call *call)
     return index;
 }
 
+/* A subscriber's output has limits of its own, which are chosen between turns. So its turn ends
+ * with any request that might end the subscription, and none of those names a key. */
+static size_t end_of_turn(const struct pipeline *pipeline)
+{
+    for (size_t i = pipeline->next; pipeline->takes_messages && i < pipeline->count; i++) {
+        const struct table_row *row = pipeline_request(pipeline, i)->row;
+        if (row != NULL && row->command.keys.first == 0) {
+            return i + 1;
+        }
+    }
+    return pipeline->count;
+}
+
+static bool is_job_overdue(const struct runner *runner, uint64_t now)
+{
+    return stopwatch_between_ns(runner->job_started, now) > JOB_LIMIT_NS;
+}
+
+/* An EXEC with a SELECT or HELLO inside is undone if the commit fails, so nothing may build on it
+ * before then. */
+static bool has_changed_session(const struct request *request, const struct session *session)
+{
+    return request->basis == BASIS_WRITE &&
+           (request->database != session->database || request->protocol != session->protocol);
+}
+
 /* Runs requests until one belongs `elsewhere`, which makes it return true. */
 static bool run_requests(struct runner *runner, struct pipeline *pipeline, struct call *call,
                          enum place elsewhere)
@@ -80,9 +107,10 @@ static bool run_requests(struct runner *runner, struct pipeline *pipeline, struc
     struct session *session = call->session;
     const size_t allowance = pipeline_output_allowance(pipeline);
     const uint64_t started = call->lap;
+    const size_t end = end_of_turn(pipeline);
     size_t prefetched = 0;
-    while (pipeline->next < pipeline->count && session->state == SESSION_OPEN &&
-           !call->reply->failed && reply_pending(call->reply) <= allowance) {
+    while (pipeline->next < end && session->state == SESSION_OPEN && !call->reply->failed &&
+           reply_pending(call->reply) <= allowance) {
         struct request *request = pipeline_request(pipeline, pipeline->next);
         if (dispatch_place(session, request->row) == elsewhere) {
             return true;
@@ -105,11 +133,15 @@ static bool run_requests(struct runner *runner, struct pipeline *pipeline, struc
         }
         runner_refresh(runner); /* it may have been a CONFIG SET, or an EXEC of one */
         if (call->txn != NULL) {
+            if (is_job_overdue(runner, call->lap) || session_is_killed(session) ||
+                has_changed_session(request, session)) {
+                break;
+            }
             continue;
         }
         announce_events(runner); /* those of an EXEC that only read and published */
         /* After SUBSCRIBE, a read has to see every change whose message came too early for it. */
-        if (session->subscriber != NULL ||
+        if (session->subscriber != NULL || session_is_killed(session) ||
             stopwatch_between_ns(started, call->lap) > TURN_LIMIT_NS) {
             break;
         }
@@ -181,14 +213,25 @@ enum progress runner_advance(struct runner *runner, struct pipeline *pipeline,
     return PROGRESS_DONE;
 }
 
+void runner_start_job(struct runner *runner)
+{
+    runner_refresh(runner);
+    runner->job_started = stopwatch_read();
+    runner->is_job_over = false;
+}
+
 void runner_travel(struct runner *runner, struct pipeline *pipeline, struct session *session,
                    struct txn *txn)
 {
     pipeline->trip = (struct trip){pipeline->next, reply_here(&pipeline->reply), 0};
+    if (runner->is_job_over || session_is_killed(session)) {
+        return;
+    }
     struct call call = start_calls(runner, pipeline, session, txn_view(txn));
     call.txn = txn;
     call.suspension = NULL;
     run_requests(runner, pipeline, &call, PLACE_LOOP);
+    runner->is_job_over = is_job_overdue(runner, call.lap);
 }
 
 void runner_note_outcome(struct pipeline *pipeline, const struct job_result *result)
@@ -254,8 +297,14 @@ static void redo_replies(struct runner *runner, struct pipeline *pipeline, struc
 
 void runner_settle_trip(struct runner *runner, struct pipeline *pipeline, struct session *session)
 {
-    if (pipeline->outcome.failed) {
-        redo_replies(runner, pipeline, session);
+    if (!pipeline->outcome.failed || pipeline->next == pipeline->trip.first_request) {
+        return;
+    }
+    redo_replies(runner, pipeline, session);
+    const struct request *last = pipeline_request(pipeline, pipeline->next - 1);
+    if (has_changed_session(last, session)) {
+        session->database = last->database;
+        session->protocol = last->protocol;
     }
 }
 

@@ -17,6 +17,8 @@ struct runner {
     struct reader *reader; /* NULL on the writer */
     struct config_settings settings;
     struct events events; /* on the writer, of the group under way: see announce.h */
+    uint64_t job_started; /* on the writer, by the stopwatch */
+    bool is_job_over;     /* its time is used up */
 };
 
 enum progress {
@@ -53,7 +55,10 @@ void runner_collect(const struct runner *runner, struct pipeline *pipeline,
 enum progress runner_advance(struct runner *runner, struct pipeline *pipeline,
                              struct session *session);
 
-/* On the writer, in a job's `run`, after runner_refresh. */
+/* On the writer, first thing in a job's `run`. */
+void runner_start_job(struct runner *runner);
+
+/* Then for each client. Runs nothing once the job is over, or the client has been killed. */
 void runner_travel(struct runner *runner, struct pipeline *pipeline, struct session *session,
                    struct txn *txn);
 

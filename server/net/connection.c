@@ -184,13 +184,23 @@ void connection_respond(struct connection *connection)
     }
 }
 
+static void abandon_long_read(struct pipeline *pipeline)
+{
+    reply_rewind(&pipeline->reply, pipeline->suspension.start);
+    suspension_end(&pipeline->suspension);
+}
+
 static void continue_long_read(struct connection *connection)
 {
     const int64_t hung_up_ms = connection->hung_up_ms;
     if (connection->pipeline->reply.failed) {
         drop_at_output_limit(connection);
     } else if (hung_up_ms != 0 && loop_now_ms(connection->loop) - hung_up_ms >= HANG_UP_GRACE_MS) {
-        drop(connection);
+        /* It may have closed only its own half, and still wait for the earlier replies. */
+        connection_count(connection, STAT_LONG_READS_CANCELLED, 1);
+        abandon_long_read(connection->pipeline);
+        connection->session.state = SESSION_CLOSING;
+        connection_respond(connection);
     } else {
         poll_for(connection, hung_up_ms == 0 ? UV_DISCONNECT : 0);
         session_show(&connection->session);
@@ -338,9 +348,7 @@ void connection_review(struct connection *connection)
 void connection_cancel_long_read(struct connection *connection)
 {
     if (connection->whereabouts == CONNECTION_READY && is_in_long_read(connection)) {
-        struct pipeline *pipeline = connection->pipeline;
-        reply_rewind(&pipeline->reply, pipeline->suspension.start);
-        suspension_end(&pipeline->suspension);
+        abandon_long_read(connection->pipeline);
     }
 }
 

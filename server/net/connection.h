@@ -42,7 +42,8 @@ struct connection {
     /* The first connection in a line for the writer carries these for all. */
     struct job job;
     struct task task;
-    uint64_t departed; /* the stopwatch */
+    uint64_t departed;                 /* the stopwatch */
+    struct connection *first_unserved; /* in the line of its job, if that ran out of time */
 
     /* Publishers post `bell`. While it is in the mailbox, the connection cannot be freed. */
     struct task bell;

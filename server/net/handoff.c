@@ -10,8 +10,11 @@ static void run_trips(struct job *job, struct txn *txn)
 {
     struct connection *first = CONTAINER_OF(job, struct connection, job);
     struct runner *runner = first->loop->writer;
-    runner_refresh(runner);
+    runner_start_job(runner);
     for (struct connection *each = first; each != NULL; each = each->next_in_line) {
+        if (runner->is_job_over && first->first_unserved == NULL) {
+            first->first_unserved = each;
+        }
         if (each->is_dropped) {
             txn_unwatch(txn, &each->session.watch);
         } else {
@@ -73,15 +76,24 @@ static void return_from_trip(struct connection *connection, uint64_t duration_ns
     carry_on(connection);
 }
 
-static void return_from_trips(struct task *task)
+static void return_until(struct connection *next, const struct connection *end,
+                         uint64_t duration_ns)
 {
-    struct connection *next = CONTAINER_OF(task, struct connection, task);
-    const uint64_t duration_ns = stopwatch_between_ns(next->departed, stopwatch_read());
-    while (next != NULL) {
+    while (next != end) {
         struct connection *connection = next;
         next = connection->next_in_line;
         return_from_trip(connection, duration_ns);
     }
+}
+
+/* Those that the job had no time for return first, and so board the next one ahead of the rest. */
+static void return_from_trips(struct task *task)
+{
+    struct connection *first = CONTAINER_OF(task, struct connection, task);
+    struct connection *unserved = first->first_unserved;
+    const uint64_t duration_ns = stopwatch_between_ns(first->departed, stopwatch_read());
+    return_until(unserved, NULL, duration_ns);
+    return_until(first, unserved, duration_ns);
 }
 
 void handoff_board(struct connection *connection)
@@ -99,6 +111,7 @@ void handoff_depart(struct loop *loop)
     loop->departing = (struct line){0};
     first->job = (struct job){.run = run_trips, .done = end_trips, .goal = JOB_COMMIT};
     first->task.run = return_from_trips;
+    first->first_unserved = NULL;
     first->departed = stopwatch_read();
     store_submit(loop->runner.services->store, &first->job);
 }

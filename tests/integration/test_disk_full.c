@@ -140,3 +140,39 @@ TEST(a_server_killed_on_a_full_disk_starts_again_and_serves_reads)
     expect_exactly(server, count);
     test_server_kill(server);
 }
+
+TEST(an_exec_that_fails_to_commit_undoes_its_select_and_hello)
+{
+    struct test_server *server = test_server_start(NULL);
+    struct test_client *client = client_connect(server);
+    EXPECT(client, "OK", "SET k v");
+    footprint_limit(server, RLIMIT_FSIZE, MB);
+    const struct bytes value = footprint_noise(2 * MB, 0);
+    EXPECT(client, "OK", "MULTI");
+    EXPECT(client, "QUEUED", "SELECT 1");
+    EXPECT(client, "QUEUED", "HELLO 3");
+    EXPECT(client, "QUEUED", "SET refused %b", value.data, value.size);
+    client_queue(client, "EXEC");
+    client_queue(client, "GET k");
+    ck_assert_int_eq(client_read(client)->type, REDIS_REPLY_ERROR);
+    ck_assert_str_eq(client_text(client, client_read(client)), "v");
+    ck_assert_ptr_nonnull(strstr(client_call(client, "CLIENT INFO")->str, " resp=2"));
+}
+
+TEST(a_watch_begun_after_a_refused_delete_sees_the_key_deleted_later)
+{
+    struct test_server *server = test_server_start(NULL);
+    struct test_client *client = client_connect(server);
+    struct test_client *other = client_connect(server);
+    EXPECT(client, "OK", "SET k v");
+    const rlim_t usual = footprint_limit(server, RLIMIT_FSIZE, 1);
+    client_queue(client, "DEL k");
+    client_queue(client, "WATCH k");
+    ck_assert_int_eq(client_read(client)->type, REDIS_REPLY_ERROR);
+    ck_assert_str_eq(client_text(client, client_read(client)), "OK");
+    footprint_limit(server, RLIMIT_FSIZE, usual);
+    WAIT_UNTIL(client_call(other, "DEL k")->type != REDIS_REPLY_ERROR);
+    EXPECT(client, "OK", "MULTI");
+    EXPECT(client, "QUEUED", "SET k mine");
+    EXPECT(client, "(nil)", "EXEC");
+}

@@ -145,3 +145,65 @@ TEST(the_server_stops_cleanly_in_the_middle_of_a_long_read)
     WAIT_UNTIL(dialogue_is_listed(other, "cmd=keys"));
     test_server_stop(server);
 }
+
+TEST(replies_before_a_long_read_are_sent_when_a_half_close_cancels_it)
+{
+    const struct test_server *server = test_server_start(NULL);
+    struct test_client *client = client_connect(server);
+    const char *stem = (const char *)dialogue_repeat("a", 1000).data;
+    for (int i = 0; i < 20000; i++) {
+        EXPECT(client, "OK", "SET %s%d v", stem, i);
+    }
+    struct wire *wire = wire_connect(server);
+    const char *requests = test_format("INCR n\nKEYS *%sb*\n", dialogue_repeat("?", 500).data);
+    wire_send(wire, bytes_of_text(requests));
+    shutdown(wire->socket, SHUT_WR);
+    DIALOGUE_HEAR(wire, ":1\r\n");
+    wire_expect_closed(wire);
+    ck_assert_int_eq(client_info(client, "long_reads_cancelled"), 1);
+}
+
+#define ENDLESS_SCRIPT "EVAL \"while true do end\" 0\n"
+
+TEST(a_write_does_not_wait_for_all_the_slow_scripts_of_another_client)
+{
+    const struct test_server *server =
+        test_server_start(ARGS("--io-threads", "1", "--script-time-limit", "50"));
+    struct test_client *other = client_connect(server);
+    struct wire *wire = wire_connect(server);
+    wire_send(wire, bytes_of_text(test_format("SET begun 1\n%sSET ended 1\n",
+                                              dialogue_repeat(ENDLESS_SCRIPT, 25).data)));
+    WAIT_UNTIL(client_integer(other, "EXISTS begun") == 1);
+    EXPECT(other, "1", "SETNX ended 0");
+}
+
+TEST(the_rest_of_a_batch_does_not_run_once_its_client_is_killed)
+{
+    const struct test_server *server =
+        test_server_start(ARGS("--io-threads", "1", "--script-time-limit", "60000"));
+    struct test_client *other = client_connect(server);
+    struct wire *wire = wire_connect(server);
+    WIRE_EXPECT(wire, "+PONG\r\n", "PING");
+    dialogue_say(wire, LITERAL(ENDLESS_SCRIPT "SET late 1\n"));
+    EXPECT(other, "PONG", "PING"); /* the one loop has now seen the batch */
+    EXPECT(other, "1", "CLIENT KILL TYPE normal");
+    WAIT_UNTIL(client_call(other, "SCRIPT KILL")->type != REDIS_REPLY_ERROR ||
+               client_info(other, "connected_clients") == 1);
+    EXPECT(other, "0", "DEL late");
+}
+
+TEST_LOOP(the_output_limit_of_a_subscriber_ends_with_its_subscription, 2)
+{
+    const struct test_server *server = test_server_start(NULL);
+    struct test_client *client = client_connect(server);
+    const struct bytes value = dialogue_repeat("0123456789", 1024 * 1024);
+    EXPECT(client, "OK", "SET k %b", value.data, value.size);
+    struct wire *wire = wire_connect(server);
+    wire_call(wire, ARGS("SUBSCRIBE", "news"));
+    wire_send(wire, bytes_of_text(test_format("%s\nGET k\nGET k\nGET k\nGET k\n",
+                                              _i == 0 ? "UNSUBSCRIBE" : "RESET")));
+    wire_read_reply(wire);
+    for (int i = 0; i < 4; i++) {
+        ck_assert_uint_eq(wire_read_reply(wire).size, value.size + strlen("$10485760\r\n\r\n"));
+    }
+}

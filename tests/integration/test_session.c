@@ -132,3 +132,31 @@ TEST(client_kill_closes_those_that_match)
     EXPECT(client, "1", "CLIENT KILL SKIPME no");
     ck_assert_ptr_null(client_try_read(client));
 }
+
+TEST(client_maint_notifications_is_refused_and_the_connection_stays_usable)
+{
+    struct test_client *client = client_connect(test_server_start(NULL));
+    EXPECT_ERROR(client, "unknown subcommand", "CLIENT MAINT_NOTIFICATIONS ON");
+    EXPECT(client, "OK", "SET k v");
+}
+
+TEST(the_connect_sequence_of_stackexchange_redis_is_answered)
+{
+    const struct test_server *server = test_server_start(NULL);
+    struct test_client *client = client_connect(server);
+    EXPECT(client, "OK", "CLIENT SETNAME host(SE.Redis)");
+    ck_assert_int_gt(client_integer(client, "CLIENT ID"), 0);
+    EXPECT(client, "[databases, 16]", "CONFIG GET databases");
+    EXPECT(client, "[timeout, 0]", "CONFIG GET timeout");
+    ck_assert_int_eq(client_call(client, "CONFIG GET replica-read-only")->type, REDIS_REPLY_ARRAY);
+    ck_assert_ptr_nonnull(strstr(client_call(client, "INFO replication")->str, "role:master"));
+    const char *info = client_call(client, "INFO server")->str;
+    ck_assert_ptr_nonnull(strstr(info, "redis_version:7.2.0"));
+    ck_assert_ptr_nonnull(strstr(info, "redis_mode:standalone"));
+    ck_assert_ptr_nonnull(strstr(info, "run_id:"));
+    EXPECT_ERROR(client, "cluster support disabled", "CLUSTER NODES");
+    const struct bytes tracer = LITERAL("\0\xff\r\n\x80");
+    const redisReply *echo = client_call(client, "ECHO %b", tracer.data, tracer.size);
+    assert_bytes_equal(bytes_of(echo->str, echo->len), tracer);
+    EXPECT(client_connect(server), "[subscribe, changes, 1]", "SUBSCRIBE changes");
+}
