@@ -18,19 +18,27 @@ struct group_figures {
     struct histogram sync_latency;
 };
 
+/* How eviction keeps the process within max_memory; see upkeep.c. All in bytes. */
+struct memory_aim {
+    uint64_t target;    /* for the index */
+    uint64_t resident;  /* the process, when the target was set; 0 if not known */
+    uint64_t added;     /* to the index since then */
+    uint64_t footprint; /* of the index, after the last txn_make_room */
+    bool is_squeezing;  /* it has been well over the limit, and is not yet back under it */
+};
+
 struct txn {
     _Alignas(CACHE_LINE) struct store *store;
     struct index *index;
     const struct store_settings *settings;
     struct view view;
 
-    struct buffer log;    /* headroom, then the group's records; empty if there are none */
-    size_t batch_bytes;   /* keys and values written since txn_begin */
+    struct buffer log;  /* headroom, then the group's records; empty if there are none */
+    size_t batch_bytes; /* keys and values written since txn_begin */
+    uint32_t begun;
     size_t working_bytes; /* about what the versions made since then take */
     uint64_t keys_since_usage_tick;
-    uint64_t memory_target;       /* what eviction aims at: max_memory, less the overhead */
-    uint64_t footprint_last_time; /* after the last txn_make_room */
-    uint64_t added_since_aim;
+    struct memory_aim aim;
     struct watches watches;
     struct error error;
 

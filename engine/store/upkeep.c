@@ -71,19 +71,31 @@ enum upkeep_result upkeep_evict(struct txn *txn)
 }
 
 /* The index gets what the rest of the process leaves: code, buffers, old versions and the
- * allocator's slack. It never gets less than half, so a burst elsewhere cannot empty it. */
+ * allocator's slack. It never gets less than half, so a burst elsewhere cannot empty it.
+ *
+ * Evicting scattered keys frees no page, so squeezing out every small excess would drain the index
+ * for nothing. A little over the limit, the target only gives way to further growth. */
 void upkeep_aim(struct txn *txn, uint64_t resident_bytes)
 {
-    const uint64_t limit = txn->settings->max_memory;
-    const uint64_t footprint = index_footprint(txn->index);
-    const uint64_t overhead = resident_bytes > footprint ? resident_bytes - footprint : 0;
-    txn->memory_target = limit - (overhead < limit / 2 ? overhead : limit / 2);
-    txn->added_since_aim = 0;
+    struct memory_aim *aim = &txn->aim;
+    const int64_t limit = (int64_t)(txn->settings->max_memory & INT64_MAX);
+    const int64_t resident = (int64_t)resident_bytes;
+    const int64_t footprint = (int64_t)index_footprint(txn->index);
+
+    aim->is_squeezing = resident > limit && (aim->is_squeezing || resident - limit > limit / 16);
+    int64_t target = limit - (resident > footprint ? resident - footprint : 0);
+    if (resident > limit && !aim->is_squeezing && aim->resident > 0) {
+        target = (int64_t)aim->target - (resident - (int64_t)aim->resident);
+    }
+    target = target > limit ? limit : target;
+    aim->target = (uint64_t)(target < limit / 2 ? limit / 2 : target);
+    aim->resident = resident_bytes;
+    aim->added = 0;
 }
 
 bool upkeep_aim_is_stale(const struct txn *txn)
 {
-    return txn->added_since_aim > txn->settings->max_memory / 64 + CATCH_UP_BYTES;
+    return txn->aim.added > txn->settings->max_memory / 64 + CATCH_UP_BYTES;
 }
 
 /* No one transaction pays for a sudden drop of the target: each evicts about twice what the last
@@ -93,22 +105,21 @@ enum minikv_status txn_make_room(struct txn *txn)
     if (txn->settings->max_memory == 0) {
         return MINIKV_OK;
     }
-    const uint64_t last = txn->footprint_last_time;
+    const uint64_t last = txn->aim.footprint;
     const uint64_t footprint = index_footprint(txn->index);
     const uint64_t added = footprint > last ? footprint - last : 0;
     const uint64_t catch_up = CATCH_UP_BYTES + added;
-    const uint64_t enough =
-        last > txn->memory_target + catch_up ? last - catch_up : txn->memory_target;
-    txn->added_since_aim += added;
+    const uint64_t enough = last > txn->aim.target + catch_up ? last - catch_up : txn->aim.target;
+    txn->aim.added += added;
     enum minikv_status status = MINIKV_OK;
     while (status == MINIKV_OK && index_footprint(txn->index) > enough) {
         status = evict_one(txn);
     }
-    txn->footprint_last_time = index_footprint(txn->index);
+    txn->aim.footprint = index_footprint(txn->index);
     if (status != MINIKV_FULL) {
         return status;
     }
-    if (txn->footprint_last_time <= txn->settings->max_memory) {
+    if (txn->aim.footprint <= txn->settings->max_memory) {
         return MINIKV_OK;
     }
     return error_set(&txn->error, MINIKV_FULL, "maxmemory is reached and no key may be evicted");

@@ -77,7 +77,7 @@ static void adopt_settings(struct store *store)
     usage_advance(&store->index->usage_rule, timeline_steady_ms(&store->timeline));
     syncer_set_periodic(&store->syncer, writer->settings.sync_mode != SYNC_ON_REQUEST);
     upkeep_aim(&store->txn, 0);
-    store->txn.footprint_last_time = index_footprint(store->index);
+    store->txn.aim.footprint = index_footprint(store->index);
     writer->upkeep_due = true;
 }
 

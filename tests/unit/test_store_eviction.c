@@ -146,3 +146,27 @@ TEST_LOOP(the_index_gets_what_the_process_leaves_but_at_least_half, 2)
     ck_assert_uint_ge(rig_stats(&rig).memory_bytes, share * 9 / 10);
     rig_close(&rig);
 }
+
+/* As with a real allocator, what has been resident once stays so. */
+static uint64_t measure_high_water(void *context, bool freed)
+{
+    static uint64_t highest;
+    const uint64_t now = measure(context, freed);
+    highest = now > highest ? now : highest;
+    return highest;
+}
+
+TEST(a_small_excess_that_eviction_cannot_cure_does_not_drain_the_index)
+{
+    const uint64_t limit = LIMIT * 6;
+    rig_init(&rig, NULL);
+    rig.options.settings.max_memory = limit;
+    rig.options.settings.eviction_policy = EVICT_ALLKEYS_LRU;
+    rig.options.hooks.measure_memory = measure_high_water;
+    rig_open(&rig);
+    rig_fill(&rig, "key", TOO_MANY * 3, "value", 0);
+    overhead_bytes = limit / 50;
+    rig_fill(&rig, "more", TOO_MANY * 3, "value", 0);
+    ck_assert_uint_ge(rig_stats(&rig).memory_bytes, limit * 9 / 10);
+    rig_close(&rig);
+}
