@@ -16,12 +16,14 @@ static struct entry *allocate(struct bytes key, enum minikv_type type, int64_t d
     if (entry == NULL) {
         return NULL;
     }
-    *entry = (struct entry){
+    /* Made aside: setting bit-fields in place would first wait for the cold line to be read. */
+    const struct entry header = {
         .key_size = key.size & 0x1ffff,
         .inline_size = inline_size & 0x1fff,
         .form = form & 3U,
         .marks = (uint32_t)type | (deadline_size == 0 ? 0U : ENTRY_HAS_DEADLINE),
     };
+    memcpy(entry, &header, sizeof header);
     if (deadline_size != 0) {
         memcpy(entry->tail, &deadline_ms, sizeof deadline_ms);
     }

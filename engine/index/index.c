@@ -85,6 +85,7 @@ static void push_version(struct index *index, struct cell *cell, const struct pl
     struct version *version = index->spare_versions;
     index->spare_versions = version->next;
     index->spare_count--;
+    __builtin_prefetch(version->next, 1);
     *version = (struct version){
         .sequence = ++index->sequence,
         .content = content,

@@ -66,7 +66,7 @@ static uint32_t match_bytes(uint64_t word, uint8_t tag)
 }
 
 /* Bit i is set if place i has `tag`. */
-static uint32_t match(const struct bucket *bucket, uint8_t tag)
+static inline uint32_t match(const struct bucket *bucket, uint8_t tag)
 {
     const uint64_t low = atomic_load_explicit(&bucket->low_tags, memory_order_acquire);
     const uint32_t high = atomic_load_explicit(&bucket->high_tags, memory_order_acquire);
@@ -202,18 +202,23 @@ void lookup_prefetch(const struct lookup *lookup, const struct bytes *keys, size
     uint64_t hashes[LOOKUP_PREFETCH_LIMIT];
     for (size_t i = 0; i < count; i++) {
         hashes[i] = lookup_hash(lookup->secret, keys[i]);
-        __builtin_prefetch(&table->buckets[home_of(table, hashes[i])]);
+        const uint32_t home = home_of(table, hashes[i]);
+        __builtin_prefetch(&table->buckets[home]);
+        __builtin_prefetch(&table->buckets[after(table, home)]);
     }
-    uint32_t ids[LOOKUP_PREFETCH_LIMIT];
+    /* Two buckets and two candidates cover nearly every key. */
+    uint32_t ids[2 * LOOKUP_PREFETCH_LIMIT];
     size_t found = 0;
     for (size_t i = 0; i < count; i++) {
         const uint32_t home = home_of(table, hashes[i]);
         const struct bucket *bucket = &table->buckets[home];
-        const uint32_t places = match(bucket, tag_of(hashes[i]));
-        if (places != 0) {
+        uint32_t places = match(bucket, tag_of(hashes[i]));
+        if (places == 0 && passed(bucket) != 0) {
+            bucket = &table->buckets[after(table, home)];
+            places = match(bucket, tag_of(hashes[i]));
+        }
+        for (int taken = 0; taken < 2 && places != 0; taken++, places &= places - 1) {
             ids[found++] = id_at(bucket, places);
-        } else if (passed(bucket) != 0) {
-            __builtin_prefetch(&table->buckets[after(table, home)]);
         }
     }
     if (found > 0) {

@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 
+enum {
+    TIES_WORTH_PREFETCHING = 8
+};
+
 struct order_node *node_create(struct order *order, bool is_leaf)
 {
     struct order_node *node = calloc(1, sizeof *node);
@@ -106,15 +110,26 @@ size_t node_search(const struct order *order, const struct order_node *node, str
 {
     const uint32_t *heads = node->is_leaf ? node->leaf.heads : node->branch.heads;
     const uint32_t head = head_of(gap.key, node->skip, gap.side == ORDER_AFTER_PREFIX ? 0xff : 0);
+
+    /* The heads first, without a branch that could be mispredicted; then any that tie. */
     size_t low = 0;
-    size_t high = node->count;
+    for (size_t width = node->count; width > 0; width /= 2) {
+        low += (size_t)(heads[low + width / 2] < head) * ((width + 1) / 2);
+    }
+    size_t high = low;
+    while (high < node->count && heads[high] == head) {
+        high++;
+    }
+    if (node->is_leaf && high - low > 1 && high - low <= TIES_WORTH_PREFETCHING) {
+        slots_prefetch(order->slots, node->leaf.ids + low, high - low);
+    }
     while (low < high) {
         const size_t middle = (low + high) / 2;
-        const bool precedes = heads[middle] != head
-                                  ? heads[middle] < head
-                                  : order_precedes(key_at(order, node, middle), gap);
-        low = precedes ? middle + 1 : low;
-        high = precedes ? high : middle;
+        if (order_precedes(key_at(order, node, middle), gap)) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
     }
     return low;
 }

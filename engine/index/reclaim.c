@@ -128,6 +128,7 @@ static void settle_slice(struct index *index)
     for (size_t left = SLICE + index->unsettled_count / 16; left > 0 && can_settle(index); left--) {
         struct version *version = index->unsettled;
         index->unsettled = version->next;
+        __builtin_prefetch(version->next);
         index->unsettled_count--;
         index->settled_sequence = version->sequence;
         settle(index, version);

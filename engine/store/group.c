@@ -22,7 +22,9 @@ void group_destroy(struct txn *txn)
 void group_refresh(struct txn *txn)
 {
     txn->view.sequence = txn->index->sequence;
-    txn_begin(txn);
+    txn->view.now_ms = timeline_now_ms(&txn->store->timeline);
+    txn->batch_bytes = 0;
+    txn->working_bytes = 0;
 }
 
 /* Tells the operator when writes start to fail and when they work again, not of every one. */

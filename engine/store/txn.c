@@ -12,6 +12,7 @@ enum {
     /* Every version that a transaction makes stays until it ends, which takes this at most. */
     WORKING_BYTES_FLOOR = 64 * 1024 * 1024,
     WORKING_BYTES_PER_BATCH_BYTE = 10,
+    BEGINS_PER_CLOCK_READING = 16,
     /* The LRU clock ticks this many times while as many keys arrive as the database holds. */
     USAGE_TICKS_PER_TURNOVER = 1024,
 };
@@ -35,7 +36,10 @@ struct savepoint txn_begin(struct txn *txn)
 {
     txn->batch_bytes = 0;
     txn->working_bytes = 0;
-    txn->view.now_ms = timeline_now_ms(&txn->store->timeline);
+    /* The clock costs a tenth of a write, and a run of writes seldom sees it tick. */
+    struct timeline *timeline = &txn->store->timeline;
+    txn->view.now_ms = ++txn->begun % BEGINS_PER_CLOCK_READING == 0 ? timeline_now_ms(timeline)
+                                                                    : timeline->latest_ms;
     return txn_save(txn);
 }
 

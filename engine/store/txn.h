@@ -26,7 +26,7 @@ struct savepoint {
     size_t log_size;
 };
 
-/* Starts one transaction of the job (a command, an EXEC, a script): it reads the clock, and
+/* Starts one transaction of the job (a command, an EXEC, a script): time may move on, and
  * max-batch-size counts from here. Returns the savepoint that undoes it. */
 struct savepoint txn_begin(struct txn *txn);
 
