@@ -100,6 +100,14 @@ static bool has_changed_session(const struct request *request, const struct sess
            (request->database != session->database || request->protocol != session->protocol);
 }
 
+void runner_add_lone_keys(const struct pipeline *pipeline, struct key_batch *batch)
+{
+    const struct request *request = pipeline_request(pipeline, pipeline->next);
+    if (pipeline->next + 1 == pipeline->count && request->row != NULL) {
+        batch->count = add_keys(pipeline, request, batch->keys, batch->count);
+    }
+}
+
 /* Runs requests until one belongs `elsewhere`, which makes it return true. */
 static bool run_requests(struct runner *runner, struct pipeline *pipeline, struct call *call,
                          enum place elsewhere)

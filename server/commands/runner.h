@@ -62,6 +62,15 @@ void runner_start_job(struct runner *runner);
 void runner_travel(struct runner *runner, struct pipeline *pipeline, struct session *session,
                    struct txn *txn);
 
+struct key_batch {
+    size_t count;
+    struct bytes keys[VIEW_PREFETCH_LIMIT];
+};
+
+/* Adds the keys of a trip that has only one request, as far as there is room. Those of a longer one
+ * are looked up together when it runs. */
+void runner_add_lone_keys(const struct pipeline *pipeline, struct key_batch *batch);
+
 /* On the writer, in the `done` of either kind of job. */
 void runner_note_outcome(struct pipeline *pipeline, const struct job_result *result);
 

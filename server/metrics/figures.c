@@ -183,7 +183,7 @@ static const struct figure LATENCY[] = {
     {"read_latency_p95_usec", DECIMAL(reads.p95_us), "Its 95th percentile"},
     {"read_latency_p99_usec", DECIMAL(reads.p99_us), "Its 99th percentile"},
     {"write_latency_p50_usec", DECIMAL(writes.p50_us),
-     "Median microseconds from handing a write to the writer until it was back, committed"},
+     "Median microseconds from handing a write to the writer until it had committed"},
     {"write_latency_p95_usec", DECIMAL(writes.p95_us), "Its 95th percentile"},
     {"write_latency_p99_usec", DECIMAL(writes.p99_us), "Its 99th percentile"},
     {"fsync_latency_p50_usec", DECIMAL(syncs.p50_us), "Median microseconds of a sync of the log"},

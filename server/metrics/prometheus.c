@@ -202,7 +202,7 @@ bool prometheus_format(const struct sample *sample, struct buffer *out)
            add_figures(sample, out) && add_databases(sample, out) && add_commands(sample, out) &&
            add_histogram("read_latency_seconds", "How long a read ran for", &sample->reads, out) &&
            add_histogram("write_latency_seconds",
-                         "From handing a write to the writer until it was back, committed",
+                         "From handing a write to the writer until it had committed",
                          &sample->writes, out) &&
            add_histogram("fsync_latency_seconds", "How long a sync of the log took", &sample->syncs,
                          out);

@@ -247,7 +247,9 @@ static void put_off(struct connection *connection, int events)
 {
     if (connection->whereabouts == CONNECTION_AWAY) {
         poll_for(connection, 0);
-    } else if ((events & UV_DISCONNECT) != 0 && connection->hung_up_ms == 0) {
+        handoff_hurry(connection);
+    } else if (connection->whereabouts == CONNECTION_READY && (events & UV_DISCONNECT) != 0 &&
+               connection->hung_up_ms == 0) {
         connection->hung_up_ms = loop_now_ms(connection->loop);
         poll_for(connection, 0);
     }
@@ -277,6 +279,9 @@ static void on_poll(uv_poll_t *poll, int status, int events)
          * the next read or write will meet the error itself. */
         events = connection->polled;
         connection->polled = 0;
+    }
+    if (connection->may_reply_from_afar) {
+        mailbox_deliver(&connection->loop->mailbox); /* most likely it is back */
     }
     if (connection->whereabouts != CONNECTION_WAITING) {
         put_off(connection, events);

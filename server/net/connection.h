@@ -42,6 +42,8 @@ struct connection {
     /* The first connection in a line for the writer carries these for all. */
     struct job job;
     struct task task;
+    bool may_reply_from_afar;          /* it is away alone, and the writer may answer it */
+    bool is_expected;                  /* and it has spoken meanwhile */
     uint64_t departed;                 /* the stopwatch */
     struct connection *first_unserved; /* in the line of its job, if that ran out of time */
 

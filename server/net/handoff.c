@@ -5,12 +5,33 @@
 #include "server/commands/stopwatch.h"
 #include "server/net/connection.h"
 
+enum {
+    DIRECT_REPLY_LIMIT = 4096
+};
+
+/* On the writer. Clients that do not pipeline still have their keys looked up together. */
+static void prefetch_across(const struct connection *first, const struct txn *txn)
+{
+    struct key_batch batch;
+    batch.count = 0;
+    for (const struct connection *each = first; each != NULL; each = each->next_in_line) {
+        if (!each->is_dropped) {
+            runner_add_lone_keys(each->pipeline, &batch);
+        }
+        if (batch.count == VIEW_PREFETCH_LIMIT || (each->next_in_line == NULL && batch.count > 1)) {
+            view_prefetch(txn_view(txn), each->session.database, batch.keys, batch.count);
+            batch.count = 0;
+        }
+    }
+}
+
 /* On the writer. */
 static void run_trips(struct job *job, struct txn *txn)
 {
     struct connection *first = CONTAINER_OF(job, struct connection, job);
     struct runner *runner = first->loop->writer;
     runner_start_job(runner);
+    prefetch_across(first, txn);
     for (struct connection *each = first; each != NULL; each = each->next_in_line) {
         if (runner->is_job_over && first->first_unserved == NULL) {
             first->first_unserved = each;
@@ -23,28 +44,54 @@ static void run_trips(struct job *job, struct txn *txn)
     }
 }
 
-/* On the writer. */
-static void send_home(struct job *job, const struct job_result *result)
+/* On the writer. A client that travelled alone is answered from here: that costs about as much as
+ * waking its loop to do it, and spares the client that wait. For several it would cost more, and
+ * that is what loops are for. True if the loop has nothing left to do until the client speaks. */
+static bool reply_at_once(struct connection *connection, struct thread_stats *stats)
 {
-    struct connection *first = CONTAINER_OF(job, struct connection, job);
-    for (struct connection *each = first; each != NULL; each = each->next_in_line) {
-        if (!each->is_dropped) {
-            runner_note_outcome(each->pipeline, result);
-        }
+    struct iovec vector;
+    if (!connection->may_reply_from_afar || connection->session.state != SESSION_OPEN ||
+        pipeline_has_work(connection->pipeline)) {
+        return false;
     }
-    mailbox_post(&first->loop->mailbox, &first->task);
+    struct reply *reply = &connection->pipeline->reply;
+    if (reply->failed || reply_pending(reply) > DIRECT_REPLY_LIMIT ||
+        reply_gather(reply, &vector, 1) != 1) {
+        return false;
+    }
+    session_show(&connection->session);
+    const ssize_t size = transport_send(connection->transport, &vector, 1);
+    stats_count(stats, STAT_SOCKET_WRITES, 1);
+    if (size > 0) {
+        reply_consume(reply, (size_t)size);
+        stats_count(stats, STAT_OUTPUT_BYTES, (size_t)size);
+    }
+    return reply_pending(reply) == 0;
 }
 
 /* On the writer. The first job of a group to end settles the events of all. */
 static void end_trips(struct job *job, const struct job_result *result)
 {
-    struct runner *runner = CONTAINER_OF(job, struct connection, job)->loop->writer;
+    struct connection *first = CONTAINER_OF(job, struct connection, job);
+    struct runner *runner = first->loop->writer;
     if (result->failure == NULL) {
         announce_events(runner);
     } else {
         events_clear(&runner->events);
     }
-    send_home(job, result);
+    const uint64_t duration_ns = stopwatch_between_ns(first->departed, stopwatch_read());
+    for (struct connection *each = first; each != NULL; each = each->next_in_line) {
+        if (!each->is_dropped) {
+            runner_note_outcome(each->pipeline, result);
+            histogram_record(&runner->stats->write_latency, duration_ns,
+                             each->pipeline->trip.writes);
+        }
+    }
+    if (result->failure == NULL && reply_at_once(first, runner->stats)) {
+        mailbox_leave(&first->loop->mailbox, &first->task);
+    } else {
+        mailbox_post(&first->loop->mailbox, &first->task);
+    }
 }
 
 /* Replies to earlier requests wait for the rest of the batch, so that it takes one write. */
@@ -58,10 +105,15 @@ static void carry_on(struct connection *connection)
     }
 }
 
-static void return_from_trip(struct connection *connection, uint64_t duration_ns)
+static void return_from_trip(struct connection *connection)
 {
     struct loop *loop = connection->loop;
     struct pipeline *pipeline = connection->pipeline;
+    if (connection->is_expected) {
+        mailbox_stop_expecting(&loop->mailbox);
+    }
+    connection->is_expected = false;
+    connection->may_reply_from_afar = false;
     if (loop->has_stopped) {
         /* The store is closed, so the reads of a failed trip cannot be run again. */
         if (pipeline != NULL && pipeline->outcome.failed) {
@@ -70,19 +122,17 @@ static void return_from_trip(struct connection *connection, uint64_t duration_ns
         return;
     }
     if (pipeline != NULL) {
-        histogram_record(&loop->runner.stats->write_latency, duration_ns, pipeline->trip.writes);
         runner_settle_trip(&loop->runner, pipeline, &connection->session);
     }
     carry_on(connection);
 }
 
-static void return_until(struct connection *next, const struct connection *end,
-                         uint64_t duration_ns)
+static void return_until(struct connection *next, const struct connection *end)
 {
     while (next != end) {
         struct connection *connection = next;
         next = connection->next_in_line;
-        return_from_trip(connection, duration_ns);
+        return_from_trip(connection);
     }
 }
 
@@ -91,9 +141,8 @@ static void return_from_trips(struct task *task)
 {
     struct connection *first = CONTAINER_OF(task, struct connection, task);
     struct connection *unserved = first->first_unserved;
-    const uint64_t duration_ns = stopwatch_between_ns(first->departed, stopwatch_read());
-    return_until(unserved, NULL, duration_ns);
-    return_until(first, unserved, duration_ns);
+    return_until(unserved, NULL);
+    return_until(first, unserved);
 }
 
 void handoff_board(struct connection *connection)
@@ -112,8 +161,27 @@ void handoff_depart(struct loop *loop)
     first->job = (struct job){.run = run_trips, .done = end_trips, .goal = JOB_COMMIT};
     first->task.run = return_from_trips;
     first->first_unserved = NULL;
+    first->may_reply_from_afar = first->next_in_line == NULL && first->polled == UV_READABLE &&
+                                 !first->has_input_ended && first->transport.tls == NULL &&
+                                 first->session.subscriber == NULL;
     first->departed = stopwatch_read();
     store_submit(loop->runner.services->store, &first->job);
+}
+
+void handoff_hurry(struct connection *connection)
+{
+    if (connection->may_reply_from_afar && !connection->is_expected) {
+        connection->is_expected = true;
+        mailbox_expect(&connection->loop->mailbox);
+    }
+}
+
+/* On the writer. */
+static void end_wait(struct job *job, const struct job_result *result)
+{
+    struct connection *connection = CONTAINER_OF(job, struct connection, job);
+    runner_note_outcome(connection->pipeline, result);
+    mailbox_post(&connection->loop->mailbox, &connection->task);
 }
 
 static void return_from_wait(struct task *task)
@@ -131,8 +199,7 @@ void handoff_await(struct connection *connection)
     connection->whereabouts = CONNECTION_AWAY;
     connection->next_in_line = NULL;
     counter_set(&connection->session.status.waiting, 1);
-    connection->job =
-        (struct job){.done = send_home, .goal = connection->pipeline->suspension.goal};
+    connection->job = (struct job){.done = end_wait, .goal = connection->pipeline->suspension.goal};
     connection->task.run = return_from_wait;
     store_submit(connection->loop->runner.services->store, &connection->job);
 }

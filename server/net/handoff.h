@@ -12,6 +12,10 @@ void handoff_board(struct connection *connection);
 /* Submits that job, if anybody is in line. */
 void handoff_depart(struct loop *loop);
 
+/* The writer may answer a connection itself, and leave it in the mailbox without waking the loop.
+ * This asks for one that is away to be handed back as soon as it is done. */
+void handoff_hurry(struct connection *connection);
+
 /* Submits a job of its own for a connection whose call waits for a goal. */
 void handoff_await(struct connection *connection);
 

@@ -55,6 +55,7 @@ static void sweep(uv_timer_t *timer)
 {
     struct loop *loop = timer->data;
     runner_refresh(&loop->runner);
+    mailbox_deliver(&loop->mailbox);
     visit_connections(loop, connection_review);
     spares_free(&loop->spares);
 }

@@ -18,6 +18,7 @@ struct task {
 
 struct mailbox {
     _Atomic(struct task *) newest;
+    _Atomic size_t expected;
     uv_async_t bell;
 };
 
@@ -26,6 +27,13 @@ int mailbox_open(struct mailbox *mailbox, uv_loop_t *loop);
 
 /* Any thread. Tasks run in the order of posting. */
 void mailbox_post(struct mailbox *mailbox, struct task *task);
+
+/* Likewise, for a task that is in no hurry: the loop is woken only if it is expecting one. */
+void mailbox_leave(struct mailbox *mailbox, struct task *task);
+
+/* The loop. From each call of the first to its matching second, tasks that are left wake it too. */
+void mailbox_expect(struct mailbox *mailbox);
+void mailbox_stop_expecting(struct mailbox *mailbox);
 
 /* Runs what has been posted. The loop does that by itself for as long as it runs. */
 void mailbox_deliver(struct mailbox *mailbox);
