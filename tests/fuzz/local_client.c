@@ -10,7 +10,7 @@ static void travel(struct job *job, struct txn *txn)
 {
     struct local_client *client = (struct local_client *)job;
     const struct savepoint start = txn_save(txn);
-    runner_refresh(&client->writer);
+    runner_start_job(&client->writer);
     runner_travel(&client->writer, client->pipeline, &client->session, txn);
     client->is_failing = (client->failures & 1) != 0;
     client->failures >>= 1;
