@@ -9,7 +9,7 @@ ALLOCATOR ?= jemalloc
 JOBS ?= $(shell nproc)
 OUT := build$(if $(filter release,$(VARIANT)),,/$(VARIANT))
 # A second make sees the packages that the first has just installed.
-SUBMAKE = $(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+SUBMAKE = $(MAKE) $(if $(V),,--silent) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 QUIET = $(if $(V),,@echo '  $(1) $@';)
 
 include make/flags.mk

@@ -41,8 +41,8 @@ struct command_stats {
 
 struct thread_stats {
     alignas(CACHE_LINE_SIZE) struct counter counts[STAT_KINDS];
-    struct histogram read_latency;  /* how long a read command ran */
-    struct histogram write_latency; /* from leaving the loop until it has committed */
+    struct histogram read_latency;              /* how long a read command ran */
+    struct histogram write_latency;             /* from leaving the loop until it has committed */
     struct command_stats commands[TABLE_LIMIT]; /* by table_row.index */
 };
 

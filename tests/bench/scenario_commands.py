@@ -38,6 +38,17 @@ def get(bench: Bench) -> Iterator[Row]:
     yield from rows("GET, pipeline 16", speeds, ratio_at_least(1.8), cpu=ratio_at_most(0.5))
 
 
+@scenario("ceiling")
+def ceiling(bench: Bench) -> Iterator[Row]:
+    """The most that the load generator can send: GET's request, to servers that hold no keys"""
+    with bench.minikv() as minikv, bench.redis() as redis:
+        for label, pipeline in ("pipeline 16", 16), ("no pipeline", 1):
+            work = replace(gets(bench.keys), pipeline=pipeline)
+            ours, theirs = measure(bench, [minikv, redis], work)
+            rates = ours.per_second, theirs.per_second
+            yield Row(f"GET on an empty server, {label}", "ceiling, requests/s", *rates)
+
+
 @scenario("set")
 def overwrite(bench: Bench) -> Iterator[Row]:
     """SET overwriting, pipeline 16, against Redis with persistence off and with its AOF on"""
