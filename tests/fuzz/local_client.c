@@ -141,8 +141,10 @@ static void ignore_ring(void *session)
 void local_client_connect(struct local_client *client, struct services *services)
 {
     *client = (struct local_client){
-        .loop = {services, &services->stats[0], view_take_reader(services->store), {0}, {0}},
-        .writer = {services, &services->stats[1], NULL, {0}, {0}},
+        .loop = {.services = services,
+                 .stats = &services->stats[0],
+                 .reader = view_take_reader(services->store)},
+        .writer = {.services = services, .stats = &services->stats[1]},
         .session.ring = ignore_ring,
         .pipeline = pipeline_create(),
     };
