@@ -1,7 +1,5 @@
 #include "engine/index/index.h"
 
-#include <stdlib.h>
-
 #include "engine/index/reclaim.h"
 
 static_assert(sizeof(struct version) <= 48, "every write makes one");
@@ -34,6 +32,7 @@ void index_destroy(struct index *index)
 {
     if (index != NULL) {
         reclaim_everything(index);
+        version_pool_destroy(&index->versions);
         readers_destroy(&index->readers);
         memory_destroy_table(index, sizeof *index);
     }
@@ -69,23 +68,11 @@ void index_touch(struct index *index, uint8_t database)
     }
 }
 
-/* Has a spare version ready, so that push_version cannot fail. */
-static bool reserve_version(struct index *index)
-{
-    if (index->spare_versions == NULL) {
-        index->spare_versions = calloc(1, sizeof(struct version));
-        index->spare_count = index->spare_versions != NULL;
-    }
-    return index->spare_versions != NULL;
-}
-
+/* Needs a version reserved. */
 static void push_version(struct index *index, struct cell *cell, const struct place *place,
                          void *content, enum change change)
 {
-    struct version *version = index->spare_versions;
-    index->spare_versions = version->next;
-    index->spare_count--;
-    __builtin_prefetch(version->next, 1);
+    struct version *version = version_pool_take(&index->versions);
     *version = (struct version){
         .sequence = ++index->sequence,
         .content = content,
@@ -128,7 +115,7 @@ static bool put_new_key(struct index *index, struct place place, struct entry *e
 bool index_put(struct index *index, const struct place *place, struct entry *entry,
                enum change change, size_t copied_bytes)
 {
-    if (!reserve_version(index)) {
+    if (!version_pool_reserve(&index->versions)) {
         return false;
     }
     if (place->id == NO_ID) {
@@ -148,7 +135,8 @@ bool index_put(struct index *index, const struct place *place, struct entry *ent
 
 bool index_flush(struct index *index, uint8_t database, enum change change)
 {
-    struct keyspace *empty = reserve_version(index) ? keyspace_create(index->secret) : NULL;
+    struct keyspace *empty =
+        version_pool_reserve(&index->versions) ? keyspace_create(index->secret) : NULL;
     if (empty == NULL) {
         return false;
     }

@@ -14,6 +14,7 @@
 #include "engine/index/eviction.h"
 #include "engine/index/keyspace.h"
 #include "engine/index/readers.h"
+#include "engine/index/version_pool.h"
 
 /* What any thread may know of a database, as of the last publication. */
 struct database_figures {
@@ -56,8 +57,7 @@ struct index {
     struct garbage waiting;
     struct keyspace *doomed;        /* out of every reader's reach, and being freed in slices */
     struct members *doomed_members; /* likewise */
-    struct version *spare_versions;
-    size_t spare_count;
+    struct version_pool versions;
 
     struct needs needs;
     bool pin_has_gone;      /* since the last sweep of marked slots began */

@@ -4,11 +4,8 @@
  * garbage until every section that began before they were unlinked has ended. */
 #include "engine/index/reclaim.h"
 
-#include <stdlib.h>
-
 enum {
     SLICE = 2048, /* versions settled, or slots swept or freed */
-    SPARE_VERSION_LIMIT = 4096,
     SLOTS_WORTH_RENEWING = 4096,
 };
 
@@ -61,13 +58,7 @@ static void count_older(struct index *index, struct version *version, bool count
 static void free_version(struct index *index, struct version *version)
 {
     index->version_bytes -= sizeof *version;
-    if (index->spare_count < SPARE_VERSION_LIMIT) {
-        version->next = index->spare_versions;
-        index->spare_versions = version;
-        index->spare_count++;
-    } else {
-        free(version);
-    }
+    version_pool_give_back(&index->versions, version);
 }
 
 /* Drops what lies below `version` and is seen by no pin. */
@@ -302,10 +293,5 @@ void reclaim_everything(struct index *index)
         for (struct keyspace *keyspace; (keyspace = pop_content(index, cell)) != NULL;) {
             reclaim_keyspace(index, keyspace);
         }
-    }
-    while (index->spare_versions != NULL) {
-        struct version *version = index->spare_versions;
-        index->spare_versions = version->next;
-        free(version);
     }
 }
