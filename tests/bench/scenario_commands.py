@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import load
 from load import KEY, VALUE_SIZE, Work
@@ -12,6 +13,7 @@ from throughput import Speed, measure, rows, run_once, summarise
 
 VALUE = "x" * VALUE_SIZE
 LEVEL = ratio_at_least(1)
+SLOWDOWN = "another client's GET p99, over that alone"
 
 
 def gets(keys: int) -> Work:
@@ -131,9 +133,8 @@ def large_values(bench: Bench) -> Iterator[Row]:
 def always(bench: Bench) -> Iterator[Row]:
     """SET under appendfsync always, from 1 and 50 clients, and GET's p99 meanwhile"""
     mode = ("--appendfsync", "always")
-    work = replace(sets(bench.keys), pipeline=1)
 
-    def slowdown_of_reads(server: Server) -> float:
+    def slowdown_of_reads(work: Work, server: Server) -> float:
         alone = load.probe(server, bench.keys, load.after(bench.seconds / 2))
         with load.in_background(server, work):
             meanwhile = load.probe(server, bench.keys, load.after(bench.seconds / 2))
@@ -141,10 +142,15 @@ def always(bench: Bench) -> Iterator[Row]:
 
     with filled(bench.keys, bench.minikv(*mode), bench.redis_with_aof(*mode)) as servers:
         for label, clients in ("one client", 1), ("50 clients", 50):
-            speeds = measure(bench, servers, replace(work, clients=clients))
-            yield from rows(f"SET, always synced, {label}", speeds, ratio_at_least(2))
-        minikv, redis = bench.medians(servers, slowdown_of_reads)
-    yield Row("GET beside synced SETs", "p99 over p99 alone", minikv, redis, at_most(2))
+            name = f"SET, always synced, {label}"
+            work = replace(sets(bench.keys), pipeline=1, clients=clients)
+            yield from rows(name, measure(bench, servers, work), ratio_at_least(2))
+            minikv, redis = bench.medians(servers, partial(slowdown_of_reads, work))
+            yield Row(name, SLOWDOWN, minikv, redis, at_most(2))
+        minikv, redis = bench.medians(
+            servers, partial(slowdown_of_reads, replace(gets(bench.keys), pipeline=1))
+        )
+    yield Row("GET, 50 clients, as a control", SLOWDOWN, minikv, redis)
 
 
 @scenario("hset")

@@ -1,4 +1,4 @@
-"""Memory, restarts and idling. A size is measured once: it does not vary as a time does."""
+"""Memory, restarts and idling. A size is measured once: it varies by a huge page or so."""
 
 import signal
 import time
@@ -20,7 +20,7 @@ OVERHEAD = "resident bytes per key beyond key and value"
 def growth_when_filled(bench: Bench, server: Server, *options: bytes) -> int:
     empty = server.resident_bytes()
     load.fill(server, bench.keys, VALUE, *options)
-    time.sleep(2 * bench.seconds)  # for buffers to be given back
+    time.sleep(4 * bench.seconds)  # buffers are kept for a second, and then their pages for one
     return server.resident_bytes() - empty
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from statistics import median
 
 import load
 from connection import BenchError, Reply
@@ -33,8 +34,11 @@ def scan(bench: Bench) -> Iterator[Row]:
         return elapsed * 1000
 
     with filled(bench.keys, bench.minikv(), bench.redis()) as servers:
-        minikv, redis = bench.medians(servers, milliseconds)
-    yield Row("SCAN for 100 keys by prefix", "ms", minikv, redis, ratio_at_most(0.001))
+        runs = bench.alternate(servers, lambda server: (milliseconds(server), milliseconds(server)))
+    (minikv, minikv_again), (redis, redis_again) = (map(median, zip(*pairs)) for pairs in runs)
+    work = "SCAN for 100 keys by prefix"
+    yield Row(work, "ms, on a server that was idle", minikv, redis, ratio_at_most(0.001))
+    yield Row(work, "ms, when repeated at once", minikv_again, redis_again, ratio_at_most(0.001))
 
 
 def tail(bench: Bench, server: Server, is_over: Callable[[], bool]) -> float:
