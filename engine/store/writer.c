@@ -11,8 +11,9 @@
 
 enum {
     TICK_MS = 100,
-    GROUP_BYTES_ENOUGH = 1024 * 1024, /* a group takes no further job beyond either of these */
+    GROUP_BYTES_ENOUGH = 1024 * 1024,
     GROUP_MS_ENOUGH = 10,
+    UNSYNCED_GROUP_CHANGES_ENOUGH = 128,
     PINNED_BYTES_ALLOWED = 64 * 1024 * 1024,
     SHRINKAGE_WORTH_OFFERING = 4 * 1024 * 1024,
     TICKS_BEFORE_OFFER = 5,
@@ -93,13 +94,23 @@ static void pass_on(struct store *store, struct job *job)
     }
 }
 
+/* A sync is worth sharing among all who wait. A mere write is soon paid for, and from then on it is
+ * better to let the first clients have their replies while the next are served. */
+static bool has_room(const struct txn *txn, struct savepoint start, int64_t start_ms)
+{
+    return txn->log.size < GROUP_BYTES_ENOUGH && txn->view.now_ms - start_ms < GROUP_MS_ENOUGH &&
+           (txn->settings->sync_mode == SYNC_ALWAYS ||
+            txn->index->sequence - start.sequence < UNSYNCED_GROUP_CHANGES_ENOUGH);
+}
+
 /* Runs jobs from the front of `next` and commits them together. Returns those that are left. */
 static struct job *run_group(struct store *store, struct job *next)
 {
     struct txn *txn = &store->txn;
     struct job_list group = {0};
     group_refresh(txn);
-    const int64_t enough_ms = txn->view.now_ms + GROUP_MS_ENOUGH;
+    const struct savepoint start = txn_save(txn);
+    const int64_t start_ms = txn->view.now_ms;
     do {
         struct job *job = next;
         next = job->next;
@@ -108,7 +119,7 @@ static struct job *run_group(struct store *store, struct job *next)
             job->run(job, txn);
         }
         group_refresh(txn);
-    } while (next != NULL && txn->log.size < GROUP_BYTES_ENOUGH && txn->view.now_ms < enough_ms);
+    } while (next != NULL && has_room(txn, start, start_ms));
 
     if (group_commit(txn) != MINIKV_OK) {
         job_list_finish(&group, (struct job_result){.failure = &txn->error});

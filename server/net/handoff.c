@@ -6,7 +6,9 @@
 #include "server/net/connection.h"
 
 enum {
-    DIRECT_REPLY_LIMIT = 4096
+    DIRECT_REPLY_LIMIT = 4096,
+    /* A job of this many leaves in mid-turn, so that the writer works while the loop reads on. */
+    JOB_REQUESTS_ENOUGH = 128,
 };
 
 /* On the writer. Clients that do not pipeline still have their keys looked up together. */
@@ -145,27 +147,39 @@ static void return_from_trips(struct task *task)
     return_until(first, unserved);
 }
 
+static void depart(struct loop *loop, bool may_reply_from_afar)
+{
+    struct connection *first = loop->departing.first;
+    loop->departing = (struct line){0};
+    loop->departing_requests = 0;
+    first->job = (struct job){.run = run_trips, .done = end_trips, .goal = JOB_COMMIT};
+    first->task.run = return_from_trips;
+    first->first_unserved = NULL;
+    first->may_reply_from_afar = may_reply_from_afar;
+    first->departed = stopwatch_read();
+    store_submit(loop->runner.services->store, &first->job);
+}
+
 void handoff_board(struct connection *connection)
 {
+    struct loop *loop = connection->loop;
+    const struct pipeline *pipeline = connection->pipeline;
+    if (loop->departing_requests >= JOB_REQUESTS_ENOUGH) {
+        depart(loop, false);
+    }
     connection->whereabouts = CONNECTION_AWAY;
-    line_join(&connection->loop->departing, connection);
+    line_join(&loop->departing, connection);
+    loop->departing_requests += pipeline == NULL ? 0 : pipeline->count - pipeline->next;
 }
 
 void handoff_depart(struct loop *loop)
 {
-    struct connection *first = loop->departing.first;
-    if (first == NULL) {
-        return;
+    const struct connection *first = loop->departing.first;
+    if (first != NULL) {
+        depart(loop, first->next_in_line == NULL && first->polled == UV_READABLE &&
+                         !first->has_input_ended && first->transport.tls == NULL &&
+                         first->session.subscriber == NULL);
     }
-    loop->departing = (struct line){0};
-    first->job = (struct job){.run = run_trips, .done = end_trips, .goal = JOB_COMMIT};
-    first->task.run = return_from_trips;
-    first->first_unserved = NULL;
-    first->may_reply_from_afar = first->next_in_line == NULL && first->polled == UV_READABLE &&
-                                 !first->has_input_ended && first->transport.tls == NULL &&
-                                 first->session.subscriber == NULL;
-    first->departed = stopwatch_read();
-    store_submit(loop->runner.services->store, &first->job);
 }
 
 void handoff_hurry(struct connection *connection)

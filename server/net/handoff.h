@@ -6,7 +6,7 @@
 struct connection;
 struct loop;
 
-/* Puts the connection in line for the loop's next job. */
+/* Puts the connection in line for the loop's next job. A line that is long enough leaves first. */
 void handoff_board(struct connection *connection);
 
 /* Submits that job, if anybody is in line. */

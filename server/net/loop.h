@@ -2,7 +2,7 @@
  *
  * Each turn it reads from the sockets that are ready and answers what it can. Before it sleeps it
  * gives the connections that have more to do one more go each, and sends all that have reached a
- * write to the writer, as one job. */
+ * write to the writer, as one job; a busy turn sends several as it goes. */
 #ifndef MINIKV_NET_LOOP_H
 #define MINIKV_NET_LOOP_H
 
@@ -27,7 +27,8 @@ struct loop {
     struct connection *connections;
     struct line ready;     /* have more to do */
     struct line departing; /* for the writer */
-    bool has_stopped;      /* from then on, it belongs to the thread that stopped it */
+    size_t departing_requests;
+    bool has_stopped; /* from then on, it belongs to the thread that stopped it */
 
     uv_loop_t uv;
     uv_prepare_t before_sleep;

@@ -1,3 +1,5 @@
+#include <signal.h>
+#include <stdio.h>
 #include <sys/socket.h>
 
 #include "tests/integration/dialogue.h"
@@ -38,6 +40,31 @@ TEST(a_mixed_pipeline_takes_one_commit)
     DIALOGUE(wire, "SET a 1\nGET a\nMULTI\nINCR a\nEXEC\nSET b 1\n",
              "+OK\r\n$1\r\n1\r\n+OK\r\n+QUEUED\r\n*1\r\n:2\r\n+OK\r\n");
     ck_assert_int_eq(client_info(client, "total_commits"), commits + 1);
+}
+
+TEST(one_turn_with_several_jobs_answers_every_client_in_order)
+{
+    enum {
+        CLIENTS = 20,
+        DEPTH = 60
+    };
+    const struct test_server *server = test_server_start(ARGS("--io-threads", "1"));
+    struct wire *wires[CLIENTS];
+    char text[32];
+    for (int i = 0; i < CLIENTS; i++) {
+        wires[i] = wire_connect(server);
+        WIRE_EXPECT(wires[i], "+PONG\r\n", "PING");
+    }
+    ck_assert_int_eq(kill(server->pid, SIGSTOP), 0);
+    for (int i = 0; i < CLIENTS * DEPTH; i++) {
+        (void)snprintf(text, sizeof text, "INCR %d\r\n", i % CLIENTS);
+        wire_send(wires[i % CLIENTS], bytes_of_text(text));
+    }
+    ck_assert_int_eq(kill(server->pid, SIGCONT), 0);
+    for (int i = 0; i < CLIENTS * DEPTH; i++) {
+        (void)snprintf(text, sizeof text, ":%d\r\n", i / CLIENTS + 1);
+        assert_bytes_equal(wire_read_reply(wires[i % CLIENTS]), bytes_of_text(text));
+    }
 }
 
 TEST(a_protocol_error_closes_its_connection_after_the_replies_before_it)
