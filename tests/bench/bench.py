@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import report
@@ -31,6 +32,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--seconds", type=float, help="the length of a run of steady work; scales waits too (1)")
     add("--quick", action="store_true", help="a rough look: 1 round, 100000 keys, 0.3 seconds")
     add("--server", default="build/minikv-server", help="the program (%(default)s)")
+    add("--peer", help="another build of MiniKV, to compare with in place of Redis")
     add("--with", dest="extra", default="", help="for MiniKV, as in --with='--io-threads 2'")
     add("--output", type=Path, default="build/bench", help="for results and data (%(default)s)")
     quick = parser.parse_intermixed_args().quick
@@ -55,7 +57,13 @@ def main() -> int:
     output.mkdir(parents=True, exist_ok=True)
     extra = tuple(shlex.split(arguments.extra))
     bench = Bench(
-        arguments.server, extra, output, arguments.keys, arguments.rounds, arguments.seconds
+        arguments.server,
+        extra,
+        output,
+        arguments.keys,
+        arguments.rounds,
+        arguments.seconds,
+        arguments.peer,
     )
 
     rows: list[Row] = []
@@ -67,12 +75,12 @@ def main() -> int:
             for stream in sys.stdout, results:
                 print(text, file=stream, flush=True)
 
-        say(report.describe(bench) + "\n" + report.TABLE_HEAD)
+        say(report.describe(bench) + "\n" + report.table_head(bench))
         for name in arguments.scenarios or [n for n, each in SCENARIOS.items() if each.by_default]:
             try:
                 for row in SCENARIOS[name].measure(bench):
-                    rows.append(row)
-                    say(report.table_line(row))
+                    rows.append(replace(row, target=None) if bench.peer else row)
+                    say(report.table_line(rows[-1]))
             except (BenchError, OSError, subprocess.SubprocessError) as error:
                 failures.append(f"- {name}: {str(error).strip().splitlines()[0]}")
         verdicts = [row.is_met for row in rows if row.is_met is not None]
@@ -82,7 +90,7 @@ def main() -> int:
         if failures:
             say("\nNot measured:\n" + "\n".join(failures))
 
-    chart = report.chart(rows)
+    chart = report.chart(rows, bench.peer_name)
     if chart is not None:
         (output / "throughput.svg").write_text(chart, encoding="utf-8")
     print(f"\nThe results are in {arguments.output}/", file=sys.stderr)

@@ -11,9 +11,12 @@ from typing import Optional
 from scenario import THROUGHPUT, Bench, Row
 from servers import kilobytes_field
 
-TABLE_HEAD = (
-    "| Work | Figure | MiniKV | Redis | Ratio | Target | Met |\n|---|---|--:|--:|--:|---|---|"
-)
+
+def table_head(bench: Bench) -> str:
+    return (
+        f"| Work | Figure | MiniKV | {bench.peer_name} | Ratio | Target | Met |\n"
+        "|---|---|--:|--:|--:|---|---|"
+    )
 
 
 def first_line(*command: str) -> str:
@@ -28,17 +31,17 @@ def describe(bench: Bench) -> str:
     memory_gb = kilobytes_field("/proc/meminfo", "MemTotal") / 2**30
     file_system = first_line("findmnt", "-n", "-o", "FSTYPE", "-T", str(bench.folder))
     settings = " ".join(bench.minikv_arguments) or "default settings"
+    peer = bench.peer or first_line("redis-server", "--version").split(" sha=")[0]
+    log = "" if bench.peer else "Redis has its AOF on for the speed of writes unless stated. "
     return (
         f"- Machine: {models[0] if models else platform.machine()}, "
         f"{len(os.sched_getaffinity(0))} cores shared with the load generator, {memory_gb:.0f} GB, "
         f"Linux {platform.release()}, data on {file_system}; "
         f"load average {os.getloadavg()[0]:.1f} at the start.\n"
-        f"- Servers: {first_line(bench.program, '--version')} ({settings}); "
-        f"{first_line('redis-server', '--version').split(' sha=')[0]}.\n"
+        f"- Servers: {first_line(bench.program, '--version')} ({settings}); {peer}.\n"
         f"- Method: {bench.keys:,} keys, 32-byte values and 50 clients unless stated; medians of "
         f"{bench.rounds} alternating rounds, of about {bench.seconds:g} s for steady work. "
-        "Redis has its AOF on for the speed of writes unless stated. "
-        "± is half the range of MiniKV's rounds.\n"
+        f"{log}± is half the range of MiniKV's rounds.\n"
     )
 
 
@@ -65,8 +68,8 @@ def table_line(row: Row) -> str:
     return "| " + " | ".join(cells) + " |"
 
 
-def chart(rows: Sequence[Row]) -> Optional[str]:
-    """A bar for each throughput, as a multiple of Redis's. None if there is no throughput."""
+def chart(rows: Sequence[Row], peer: str) -> Optional[str]:
+    """A bar for each throughput, as a multiple of the peer's. None if there is no throughput."""
     bars = [(row, row.ratio) for row in rows if row.figure == THROUGHPUT and row.ratio]
     if not bars:
         return None
@@ -78,7 +81,7 @@ def chart(rows: Sequence[Row]) -> Optional[str]:
         f'width="{width}" font-family="sans-serif" font-size="13" fill="#222">',
         '<rect width="100%" height="100%" fill="white"/>',
         '<text x="16" y="24" font-size="15" font-weight="bold">'
-        "MiniKV's throughput as a multiple of Redis's</text>",
+        f"MiniKV's throughput as a multiple of {peer}'s</text>",
     ]
     for index, (row, ratio) in enumerate(bars):
         y = top + pitch * index
@@ -92,7 +95,7 @@ def chart(rows: Sequence[Row]) -> Optional[str]:
     level = f"{left + scale:.1f}"
     parts += [
         f'<path d="M{level} {top - 6}V{bottom}" stroke="#222" stroke-dasharray="4 3"/>',
-        f'<text x="{level}" y="{top - 10}" text-anchor="middle">Redis</text>',
+        f'<text x="{level}" y="{top - 10}" text-anchor="middle">{peer}</text>',
         "</svg>\n",
     ]
     return "\n".join(parts)

@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Optional, TypeVar
 
@@ -19,15 +19,24 @@ class Bench:
     keys: int
     rounds: int
     seconds: float  # how long one run of a steady workload lasts
+    peer: Optional[str] = None  # another build of MiniKV, which takes Redis's place
+
+    @property
+    def peer_name(self) -> str:
+        return "Peer" if self.peer else "Redis"
 
     def minikv(self, *arguments: str) -> Server:
         return Server([self.program, *self.minikv_arguments, *arguments], self.folder, "BGSAVE")
 
     def redis(self, *arguments: str) -> Server:
         """With persistence off."""
+        if self.peer:
+            return replace(self, program=self.peer).minikv(*arguments)
         return Server(["redis-server", "--save", "", *arguments], self.folder, "BGSAVE")
 
     def redis_with_aof(self, *arguments: str) -> Server:
+        if self.peer:
+            return self.redis(*arguments)
         command = ["redis-server", "--save", "", "--appendonly", "yes", *arguments]
         return Server(command, self.folder, "BGREWRITEAOF")
 
