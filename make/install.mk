@@ -23,7 +23,7 @@ uninstall: uninstall-programs uninstall-library ## Remove them; data and an edit
 
 install-programs: $(PROGRAMS)
 	install -D -m 755 -t '$(DESTDIR)$(BINDIR)' $(PROGRAMS)
-	install -D -m 644 -t '$(INSTALLED_DOCS)' $(wildcard README.md docs/*.md)
+	install -D -m 644 -t '$(INSTALLED_DOCS)' $(wildcard README.md docs/*.md docs/*.svg)
 	install -D -m 644 -t '$(INSTALLED_DOCS)/examples' $(EXAMPLES)
 	install -D -m 644 systemd/minikv.sysusers '$(DESTDIR)$(SYSUSERSDIR)/minikv.conf'
 	@$(FILL_IN) systemd/minikv.service.in | $(INSTALL_INPUT) '$(DESTDIR)$(UNITDIR)/minikv.service'

@@ -55,7 +55,7 @@ def table_line(row: Row) -> str:
     target = ""
     if row.target is not None:
         sign = "≥" if row.target.is_floor else "≤"
-        target = f"{sign} {row.target.bound:g}{'x' if row.target.is_ratio else ''}"
+        target = f"{sign} {row.target.bound:,.7g}{'x' if row.target.is_ratio else ''}"
     cells = [
         row.work,
         row.figure,
