@@ -14,10 +14,11 @@ static int jobs_done;
 static void write_some(struct job *job, struct txn *txn)
 {
     (void)job;
-    for (uint8_t key = 0; key < WRITES_PER_JOB; key++) {
+    for (int key = 0; key < WRITES_PER_JOB; key++) {
         txn_begin(txn);
-        ck_assert_int_eq(txn_set(txn, 0, bytes_of(&key, 1), MINIKV_TYPE_BLOB, LITERAL("v"), 0),
-                         MINIKV_OK);
+        ck_assert_int_eq(
+            txn_set(txn, 0, bytes_of(&key, sizeof key), MINIKV_TYPE_BLOB, LITERAL("v"), 0),
+            MINIKV_OK);
     }
 }
 
