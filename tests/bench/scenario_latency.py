@@ -35,10 +35,9 @@ def scan(bench: Bench) -> Iterator[Row]:
 
     with filled(bench.keys, bench.minikv(), bench.redis()) as servers:
         runs = bench.alternate(servers, lambda server: (milliseconds(server), milliseconds(server)))
-    (minikv, minikv_again), (redis, redis_again) = (map(median, zip(*pairs)) for pairs in runs)
-    work = "SCAN for 100 keys by prefix"
-    yield Row(work, "ms, on a server that was idle", minikv, redis, ratio_at_most(0.001))
-    yield Row(work, "ms, when repeated at once", minikv_again, redis_again, ratio_at_most(0.001))
+    for turn, figure in enumerate(("ms, on a server that was idle", "ms, when repeated at once")):
+        minikv, redis = (median(pair[turn] for pair in pairs) for pairs in runs)
+        yield Row("SCAN for 100 keys by prefix", figure, minikv, redis, ratio_at_most(0.001))
 
 
 def tail(bench: Bench, server: Server, is_over: Callable[[], bool]) -> float:
