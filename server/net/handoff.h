@@ -1,5 +1,5 @@
-/* The hand-off between a loop and the writer: one job, and one wake-up each way, for all the
- * connections that reached a write in one turn. A loop may have any number of jobs under way. */
+/* The hand-off between a loop and the writer: one job, and one wake-up each way, for a whole line
+ * of connections that have reached a write. A loop may have any number of jobs under way. */
 #ifndef MINIKV_NET_HANDOFF_H
 #define MINIKV_NET_HANDOFF_H
 
